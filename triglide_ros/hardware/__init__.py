@@ -1,0 +1,1 @@
+"""Drivers for stepper controllers, their wire protocols, and simulated controllers."""

@@ -1,0 +1,42 @@
+"""Timed carriage setpoints: what a planner hands to a driver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+SETPOINT_PERIOD = 0.002
+"""Seconds between setpoints.
+
+The controller joins setpoints with straight lines, which miss the plan by a·T²/8:
+a fifth of a step on the reference machine.
+"""
+
+
+class StreamState(IntEnum):
+    """How far one motion from rest has come."""
+
+    NONE = 0
+    RUNNING = 1
+    DONE = 2
+    ABORTED = 3
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive setpoints of one stream; setpoint i is due i periods after it starts.
+
+    A `revision` higher than any before replaces the stream from `first` on. Otherwise the
+    chunk appends. `positions` [m] and `velocities` [m/s] have shape (n, 3), `tool` (n,).
+    """
+
+    stream: int
+    revision: int
+    first: int
+    positions: NDArray[np.float64]
+    velocities: NDArray[np.float64]
+    tool: NDArray[np.bool_]
+    last: bool
