@@ -1,0 +1,39 @@
+"""Keeps the tests' ROS traffic on loopback and in a domain of their own."""
+
+import os
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+sys.path.insert(0, str(Path(__file__).parent))  # for `support`
+
+from triglide_ros.config.robot import load_robot
+from triglide_ros.nodes.network import private_domain, stay_local
+
+
+def pytest_configure(config):
+    stack = ExitStack()
+    config.add_cleanup(stack.close)
+    stay_local(force=True)
+    os.environ["ROS_DOMAIN_ID"] = str(stack.enter_context(private_domain()))
+    os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The reference machine."""
+    return load_robot()
+
+
+@pytest.fixture
+def triglide(capsys):
+    """Runs the `triglide` command in this process; returns its status, output and errors."""
+    from triglide_ros.cli.main import main
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return (status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,22 @@
+# The controller's progress, from the hardware node to the trajectory node.
+
+uint8 NONE=0
+uint8 RUNNING=1
+uint8 DONE=2
+uint8 ABORTED=3
+
+std_msgs/Header header
+bool ready                # connected, homed, and neither in a fault nor homing or probing
+string reason             # why it is not ready, or why the stream was aborted
+
+uint32 stream
+uint8 stream_state
+float64 stream_time       # s, by the controller's clock
+uint32 revision           # in force
+uint32 rejected_revision  # the last that came too late
+float64 replace_lead      # how far ahead a replacement has to start, s
+
+int32[3] counts           # steps, 0 at the switch and negative below
+float64[3] positions      # carriage heights, m
+float64[3] velocities     # m/s
+bool tool

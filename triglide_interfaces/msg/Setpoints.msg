@@ -1,0 +1,9 @@
+# Timed carriage setpoints, from the trajectory node to the hardware node.
+
+uint32 stream         # new, and not 0, for each motion from rest
+uint32 revision       # a higher one than before replaces everything from `first` on
+uint32 first          # index of the first setpoint here; index 0 is due when the stream starts
+float64[] positions   # three carriage heights per setpoint, m
+float64[] velocities  # m/s
+bool[] tool           # the tool output from each setpoint on
+bool last             # the stream ends, at rest, with the last setpoint here

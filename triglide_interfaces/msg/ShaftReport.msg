@@ -1,0 +1,1 @@
+ShaftCriterion[] criteria

@@ -1,0 +1,1 @@
+"""Kinematics, motion, stepper control and shaft sizing for linear delta robots."""

@@ -1,0 +1,1 @@
+"""The `triglide` command: a module per subcommand, with `add_arguments` and `run`."""

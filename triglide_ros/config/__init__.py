@@ -1,0 +1,1 @@
+"""Parameter declarations, and the one reader of parameter files."""

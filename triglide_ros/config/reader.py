@@ -1,0 +1,143 @@
+"""Reads ROS 2 parameter files, more forgivingly than ROS does and without YAML's surprises."""
+
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from triglide_ros.config.parameters import Values
+from triglide_ros.errors import InputError
+from triglide_ros.files import read_text
+
+NODES = ("kinematics", "trajectory", "hardware", "design_check")
+
+_MARKER = "ros__parameters"
+_MAX_DEPTH = 16
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def read_parameters(path: str | Path, nodes: Collection[str] = NODES) -> Values:
+    """Return the values that a file gives to any of `nodes`, by dotted name."""
+    text = read_text(path)
+    try:
+        return parse_parameters(text, nodes)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_parameters(text: str, nodes: Collection[str] = NODES) -> Values:
+    """Return the values that a parameter file's text gives to any of `nodes`.
+
+    A section applies if it is for every node (`/**`) or ends in one of the names. The nodes share
+    one robot, so two sections may not disagree.
+    """
+    # A tab cannot indent YAML, and PyYAML refuses one even at the end of a line.
+    text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*|^[ \t]+$", " ", text, flags=re.MULTILINE)
+    try:
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1
+        problem = "a tab; indent with spaces" if r"'\t'" in error.problem else error.problem
+        raise InputError(f"line {line}: not valid YAML: {problem}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise InputError("not valid YAML") from None
+    if root is None:
+        raise InputError("the file is empty")
+    sections = list(_sections(root, ""))
+    wanted = [body for name, body in sections if name.rpartition("/")[2] in ("*", "**", *nodes)]
+    if not wanted:
+        found = ", ".join(name for name, _ in sections) or "nothing"
+        raise InputError(f"its sections are for {found}, not for /** or {', '.join(nodes)}")
+    values: Values = {}
+    for body in wanted:
+        for name, node in _leaves(body, ""):
+            value = _value(node, name)
+            if name in values and values[name] != value:
+                raise _error(node, f"{name} is given twice, as {values[name]} and {value}")
+            values[name] = value
+    return values
+
+
+def _error(node: Any, message: str) -> InputError:
+    return InputError(f"line {node.start_mark.line + 1}: {message}")
+
+
+def _entries(mapping: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if name.count(".") + name.count("/") > _MAX_DEPTH:
+        raise _error(mapping, "nested too deeply")
+    for key, node in mapping.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise _error(key, "expected a name")
+        if mapping.flow_style and node.value == "" and _DECIMAL.fullmatch(key.value):
+            raise _error(key, f"{name}: ',{key.value}' is a decimal comma; write a point")
+        if key.value == "<<" and isinstance(node, yaml.MappingNode):
+            own = {other.value for other, _ in mapping.value if isinstance(other, yaml.ScalarNode)}
+            yield from (entry for entry in _entries(node, f"{name}.") if entry[0] not in own)
+        else:
+            yield key.value, node
+
+
+def _sections(node: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if not isinstance(node, yaml.MappingNode):
+        raise _error(node, f"a parameter must stand below '/**:' and '{_MARKER}:'")
+    for key, child in _entries(node, name):
+        if key == _MARKER:
+            yield name or "/**", child
+        else:
+            yield from _sections(child, f"{name}/{key.strip('/')}")
+
+
+def _leaves(node: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(node, yaml.MappingNode):
+        for key, child in _entries(node, name):
+            yield from _leaves(child, f"{name}.{key}" if name else key)
+    elif node.value == "" and not node.style and "." not in name:
+        return  # a heading whose entries are all commented out
+    elif name:
+        yield name, node
+    else:
+        raise _error(node, f"expected 'name: value' below {_MARKER}")
+
+
+def _value(node: Any, name: str) -> Any:
+    if isinstance(node, yaml.ScalarNode):
+        return _scalar(node)
+    if not all(isinstance(item, yaml.ScalarNode) for item in node.value):
+        raise _error(node, f"{name}: a list holds plain values only")
+    items = [_scalar(item) for item in node.value]
+    if node.flow_style:
+        _refuse_decimal_commas(node, items, name)
+    return items
+
+
+def _refuse_decimal_commas(node: Any, items: list[Any], name: str) -> None:
+    """Refuse `[0,5, 45]` and `[1,05]`, which YAML splits into more numbers than were meant."""
+    pairs = list(zip(node.value, node.value[1:], strict=False))
+    tight = [right.start_mark.index - left.end_mark.index == 1 for left, right in pairs]
+    for index, (left, right) in enumerate(pairs):
+        could_join = tight[index] and type(items[index]) is int and right.value.isdigit()
+        padded = len(right.value) > 1 and right.value.startswith("0")
+        if could_join and (padded or not all(tight)):
+            raise _error(
+                left,
+                f"{name}: '{left.value},{right.value}' looks like a decimal comma; write a point,"
+                " or put a space after every comma",
+            )
+
+
+def _scalar(node: Any) -> Any:
+    text = node.value
+    if node.style:
+        return text
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text):
+        return float(text)
+    if _NOT_FINITE.fullmatch(text):
+        return float(text.replace(".", ""))
+    return None if text in ("", "~", "null") else _BOOLEANS.get(text.lower(), text)

@@ -1,0 +1,34 @@
+"""Turns a failed import into what the user has to install or build."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from triglide_ros.errors import MissingDependencyError
+
+_NO_ROS = "this needs ROS 2: source its setup.bash, or run `pip install '.[ros]'` in the checkout"
+_NO_INTERFACES = (
+    "triglide_interfaces is not built: run `colcon build --base-paths . triglide_interfaces` in the"
+    " checkout and source install/setup.bash, or run `scripts/setup` there and use .venv"
+)
+_NO_VISER = "the browser view needs viser: run `pip install 'viser>=1.1,<2'`"
+_LIBRARIES = ("matplotlib", "numpy", "scipy", "serial", "transforms3d", "xacro", "yaml")
+
+
+@contextmanager
+def explained_imports() -> Iterator[None]:
+    """Raise MissingDependencyError, with the remedy, where the block fails to import one."""
+    try:
+        yield
+    except ImportError as error:
+        package = (error.name or "").partition(".")[0]
+        if package == "triglide_interfaces":
+            remedy = _NO_INTERFACES
+        elif package in ("rclpy", "rcl_interfaces") or package.endswith(("_msgs", "_srvs")):
+            remedy = _NO_ROS
+        elif package == "viser":
+            remedy = _NO_VISER
+        elif package in _LIBRARIES:
+            remedy = f"the Python package {package} is missing: run `rosdep install` or pip again"
+        else:
+            raise
+        raise MissingDependencyError(remedy) from None

@@ -1,0 +1,1 @@
+"""Paths, their timing, and changes of plan while the robot moves."""

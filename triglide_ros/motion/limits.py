@@ -1,0 +1,35 @@
+"""How fast the carriages and the tool may move."""
+
+import math
+from dataclasses import dataclass, fields
+
+from triglide_ros.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Speeds [m/s], accelerations [m/s²] and jerk [m/s³]. A jerk of 0 means no limit."""
+
+    carriage_speed: float
+    carriage_acceleration: float
+    carriage_jerk: float
+    tool_speed: float
+    tool_acceleration: float
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            value = getattr(self, name)
+            if not (0.0 < value < math.inf or (name == "carriage_jerk" and value == 0.0)):
+                raise InputError(f"{name} must be positive and finite, not {value}")
+
+    @property
+    def usable_acceleration(self) -> float:
+        """The carriage acceleration [m/s²] that plans are made with."""
+        # Under a low jerk limit a carriage is at full speed before it can accelerate any harder.
+        reachable = math.sqrt(self.carriage_jerk * self.carriage_speed) or math.inf
+        return min(self.carriage_acceleration, reachable)
+
+    @property
+    def smoothing(self) -> float:
+        """The time [s] in which the jerk limit turns full acceleration into full braking."""
+        return 2.0 * self.usable_acceleration / self.carriage_jerk if self.carriage_jerk else 0.0

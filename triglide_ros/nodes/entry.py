@@ -1,0 +1,43 @@
+"""The node executables. They import late, so that a missing dependency gets its remedy."""
+
+import importlib
+import os
+import signal
+import sys
+
+from triglide_ros.dependencies import explained_imports
+from triglide_ros.errors import TriglideError
+
+
+def start(name: str) -> int:
+    """Run the node in `triglide_ros.nodes.<name>` and return its exit status."""
+    # The arrays are small: BLAS threads would only spin and take time to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: os._exit(0))  # nothing moves before the node runs
+    try:
+        with explained_imports():
+            return importlib.import_module(f"triglide_ros.nodes.{name}").main()
+    except TriglideError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return error.exit_status
+
+
+def kinematics() -> int:
+    return start("kinematics")
+
+
+def trajectory() -> int:
+    return start("trajectory")
+
+
+def hardware() -> int:
+    return start("hardware")
+
+
+def design_check() -> int:
+    return start("design_check")
+
+
+if __name__ == "__main__":
+    sys.exit(start(sys.argv.pop(1)))

@@ -1,0 +1,47 @@
+"""Keeps ROS traffic on this computer, and apart from other robots."""
+
+import os
+import socket
+from collections.abc import Iterator, MutableMapping
+from contextlib import contextmanager
+
+from triglide_ros.errors import TriglideError
+
+_RANGE, _HUMBLE_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
+
+
+def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: bool = False) -> None:
+    """Limit discovery to this computer, unless the environment has chosen a range."""
+    humble = environment.get("ROS_DISTRO") == "humble"
+    # Sourcing ROS sets these two to "0" and "SUBNET" by itself, so those are nobody's choice.
+    # TRIGLIDE_NETWORK=1 is how a user with a sourced ROS asks for them.
+    sourced_default = "SUBNET" if "ROS_DISTRO" in environment else ""
+    chosen = environment.get(_RANGE, "") not in ("", sourced_default)
+    if not force and (chosen or environment.get("TRIGLIDE_NETWORK") == "1"):
+        return
+    environment[_RANGE] = "LOCALHOST"
+    if humble:
+        environment[_HUMBLE_RANGE] = "1"
+    if force:
+        environment.pop("ROS_STATIC_PEERS", None)
+        environment.pop("ROS_DISCOVERY_SERVER", None)
+
+
+@contextmanager
+def private_domain() -> Iterator[int]:
+    """Reserve a ROS domain that no node on this computer is using."""
+    in_use = int(os.environ.get("ROS_DOMAIN_ID") or 0)
+    for domain in range(101, 0, -1):
+        first_port = 7400 + 250 * domain
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as claim:
+            try:
+                claim.bind(("127.0.0.1", first_port + 5))  # in the domain's range, unused by DDS
+                for participant in range(8):
+                    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
+                        trial.bind(("127.0.0.1", first_port + 10 + 2 * participant))
+            except OSError:
+                continue
+            if domain != in_use:
+                yield domain
+                return
+    raise TriglideError("every ROS domain on this computer is in use")
