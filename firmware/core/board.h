@@ -1,0 +1,24 @@
+/* What the core asks of a port. Bits 0 to 2 of a mask are the axes X, Y and Z. */
+#ifndef TRIGLIDE_BOARD_H
+#define TRIGLIDE_BOARD_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+uint8_t board_id(void);
+
+/* The raw levels of the three switches, and of the probe in bit 3. */
+uint8_t board_inputs(void);
+
+/* Start driving the tool pin, which floats until the host has given its polarity. */
+void board_drive_tool(void);
+
+/* Serial bytes. Neither call waits: each returns false if it cannot be done now. */
+bool board_receive(uint8_t *byte);
+bool board_transmit(uint8_t byte);
+
+/* Hold off the tick interrupt, and let it in again. Both are compiler barriers. */
+void board_lock(void);
+void board_unlock(void);
+
+#endif

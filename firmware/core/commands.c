@@ -1,0 +1,89 @@
+#include "commands.h"
+
+#include <string.h>
+
+#include "machine.h"
+#include "seek.h"
+#include "stream.h"
+
+static bool within(uint32_t value, uint32_t highest)
+{
+    return value >= 1 && value <= highest;
+}
+
+static bool usable(const struct config *config)
+{
+    for (uint8_t i = 0; i < AXES; i++) {
+        const struct axis_config *axis = &config->axis[i];
+        if (!within(axis->braking >> 8, MAX_DELTA) || !within(axis->travel, MAX_STEPS) ||
+            !within(axis->search, MAX_STEPS) || !axis->back_off ||
+            !within(axis->seek_speed, MAX_DELTA) || !within(axis->touch_speed, MAX_DELTA))
+            return false;
+    }
+    return config->link_timeout && config->invert_tool <= 1 && config->tool_safe <= TOOL_SAFE_HOLD;
+}
+
+static bool configure(const struct config *config)
+{
+    if (machine.configured && memcmp(config, &machine.config, sizeof *config) == 0)
+        return true; /* the same machine again: the count stands */
+    if (machine.state != STATE_IDLE && machine.state != STATE_FAULT)
+        return false;
+    machine.homed = false;
+    machine.configured = usable(config);
+    if (!machine.configured)
+        return false;
+    machine.config = *config;
+    machine.tool = config->tool_safe == TOOL_SAFE_ON;
+    /* Until homing tells better, guess that the carriages hang a little below their switches. */
+    for (uint8_t axis = 0; axis < AXES; axis++)
+        machine.position[axis] = -(int32_t)(config->axis[axis].travel / 16) * UNITS_PER_STEP;
+    return true;
+}
+
+static bool segments(const struct segments *message, uint8_t length)
+{
+    if (length < sizeof *message)
+        return false;
+    uint8_t bytes = (uint8_t)(length - sizeof *message), size = sizeof message->delta[0];
+    if (bytes % size)
+        return false;
+    stream_receive(message, bytes / size);
+    return true;
+}
+
+static bool accept(uint8_t type, const void *payload, uint8_t length)
+{
+    bool idle = machine.configured && machine.state == STATE_IDLE;
+    switch (type) {
+    case MESSAGE_CONFIGURE:
+        return length == sizeof(struct config) && configure(payload);
+    case MESSAGE_SEGMENTS:
+        return segments(payload, length);
+    case MESSAGE_HOME:
+        if (length || !idle)
+            return false;
+        seek_home();
+        return true;
+    case MESSAGE_PROBE:
+        if (length != sizeof(struct probe) || !idle || !machine.homed)
+            return false;
+        seek_probe(payload);
+        return true;
+    case MESSAGE_BRAKE:
+        machine_abort(CAUSE_HOST_REQUEST);
+        return true;
+    case MESSAGE_RESET:
+        if (length == 0 && (machine.state == STATE_FAULT || machine.state == STATE_IDLE))
+            machine_enter(STATE_IDLE, CAUSE_NONE);
+        return length == 0;
+    default:
+        return false;
+    }
+}
+
+void command_run(uint8_t type, const void *payload, uint8_t length)
+{
+    if (!accept(type, payload, length))
+        machine_abort(CAUSE_BAD_COMMAND);
+}

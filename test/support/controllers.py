@@ -1,0 +1,181 @@
+"""Simulated controllers on a bench, and carriage plans to stream to them."""
+
+import functools
+import itertools
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from triglide_ros.config.hardware import hardware_settings
+from triglide_ros.config.robot import load_robot
+from triglide_ros.errors import MissingDependencyError
+from triglide_ros.hardware.boards import BOARDS
+from triglide_ros.hardware.drivers import make_driver
+from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, StreamState
+from triglide_ros.hardware.simulated.avr import AvrBoard
+from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
+from triglide_ros.hardware.toolchain import build_firmware, build_harness
+
+KINDS = ("embedded", *BOARDS)
+START = (-300, -420, -510)
+
+_streams = itertools.count(1)
+
+
+def missing(reason):
+    """Skip for want of a tool; under CI, where the tools are installed, fail."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(str(reason))
+    pytest.skip(str(reason))
+
+
+@functools.cache
+def _folder():
+    return tempfile.TemporaryDirectory()
+
+
+@functools.cache
+def binaries(kind):
+    """Return the firmware for a board and the simavr harness, built once, with no warning."""
+    folder = Path(_folder().name, kind)
+    folder.mkdir(exist_ok=True)
+    try:
+        return build_firmware(kind, folder, ["-Werror"]), build_harness(folder, ["-Werror"])
+    except MissingDependencyError as error:
+        missing(error)
+
+
+def settings(**changes):
+    """Return the reference machine's settings; `limits__floor=0` changes `limits.floor`."""
+    named = {
+        name.replace("__", ".") if "__" in name else f"hardware.{name}": value
+        for name, value in changes.items()
+    }
+    return hardware_settings(load_robot(overrides=named))
+
+
+def make_board(kind, wiring, steps=START, probe=None):
+    if kind == "embedded":
+        return EmbeddedBoard(wiring, steps, probe)
+    elf, harness = binaries(kind)
+    return AvrBoard(wiring, steps, probe, kind=BOARDS[kind], elf=elf, harness=harness)
+
+
+def connected(kind, steps=START, wiring=None, **changes):
+    """Return a bench whose driver has connected. `wiring` is the truth, if the driver is wrong."""
+    # A quick touch saves simulated time, which on simavr is real time too.
+    believed = settings(**{"homing_touch_speed": 0.02, **changes})
+    bench = Bench(make_driver(believed), make_board(kind, wiring or believed, steps))
+    bench.run_until(lambda: bench.seen.connected)
+    return bench
+
+
+def homed(kind, **options):
+    bench = connected(kind, **options)
+    outcome = bench.outcome(bench.driver.home())
+    assert outcome.success, outcome.message
+    return bench
+
+
+class Plan:
+    """Carriage heights and velocities at each setpoint, as a stream of its own."""
+
+    def __init__(self, positions, velocities, tool=False):
+        self.stream = next(_streams)
+        self.positions, self.velocities = np.array(positions), np.array(velocities)
+        self.tool = np.broadcast_to(tool, len(self.positions)).copy()
+
+    def __len__(self):
+        return len(self.positions)
+
+    @property
+    def duration(self):
+        return (len(self) - 1) * SETPOINT_PERIOD
+
+    def chunk(self, first=0, end=None, revision=0):
+        part = slice(first, end)
+        arrays = self.positions[part], self.velocities[part], self.tool[part]
+        return Chunk(self.stream, revision, first, *arrays, last=end is None or end >= len(self))
+
+    def steps(self, machine):
+        """Return the unrounded steps of each setpoint."""
+        return (self.positions - machine.switch_heights) * np.array(machine.steps_per_meter)
+
+    def final_counts(self, machine):
+        return np.rint(self.steps(machine)[-1]).astype(int).tolist()
+
+    def stopped_at(self, first, acceleration=5.0):
+        """Return this plan, with every carriage braking from setpoint `first` on."""
+        velocity = self.velocities[first]
+        duration = max(np.abs(velocity).max() / acceleration, SETPOINT_PERIOD)
+        times = np.minimum(_times(duration), duration)[:, None]
+        positions = self.positions[first] + velocity * (times - times**2 / (2 * duration))
+        other = Plan(
+            np.vstack([self.positions[:first], positions]),
+            np.vstack([self.velocities[:first], velocity * (1 - times / duration)]),
+            np.concatenate([self.tool[:first], np.full(len(times), self.tool[first])]),
+        )
+        other.stream = self.stream
+        return other
+
+
+def _times(duration):
+    return np.arange(int(np.ceil(duration / SETPOINT_PERIOD - 1e-9)) + 1) * SETPOINT_PERIOD
+
+
+def trapezoid(length, speed, acceleration):
+    """Return the duration of a move over `length`, and its share done and rate as f(times)."""
+    speed = min(speed, np.sqrt(length * acceleration))
+    ramp, duration = speed / acceleration, length / speed + speed / acceleration
+
+    def share(times):
+        rising = np.clip(times, 0, ramp)
+        falling = np.clip(times - (duration - ramp), 0, ramp)
+        cruising = np.clip(times - ramp, 0, duration - ramp)
+        done = acceleration * (rising**2 - falling**2) / 2 + speed * cruising
+        return done / length, acceleration * (rising - falling) / length
+
+    return duration, share
+
+
+def move(start, by, speed=0.35, acceleration=5.0, tool=False):
+    """Return a plan that takes the carriages from `start` on by `by` [m], from rest to rest."""
+    by = np.broadcast_to(by, 3)
+    duration, share = trapezoid(np.abs(by).max(), speed, acceleration)
+    done, rate = share(_times(duration))
+    return Plan(start + np.outer(done, by), np.outer(rate, by), tool)
+
+
+def dwell(start, seconds, tool=False):
+    count = len(_times(seconds))
+    return Plan(np.tile(start, (count, 1)), np.zeros((count, 3)), tool)
+
+
+def start_move(bench, by, **options):
+    """Submit a whole move from where the carriages stand, and return its plan."""
+    plan = move(bench.seen.positions, by, **options)
+    bench.driver.submit(plan.chunk())
+    return plan
+
+
+def finish(bench):
+    """Run until the stream has ended, and return the snapshot."""
+    bench.run_until(lambda: bench.seen.stream_state is not StreamState.RUNNING)
+    return bench.seen
+
+
+def run_to(bench, stream_time):
+    bench.run_until(lambda: bench.seen.stream_time >= stream_time)
+
+
+def peak_acceleration(trace, steps_per_meter=80000.0, window=20):
+    """Return the highest acceleration [m/s²] in a trace of steps per ms, less its uncertainty.
+
+    A second difference of positions that are each good to one step is good to four.
+    """
+    second = trace[2 * window :] - 2 * trace[window:-window] + trace[: -2 * window]
+    return (np.abs(second).max() - 4) / steps_per_meter / (window / 1000) ** 2

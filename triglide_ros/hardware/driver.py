@@ -1,0 +1,396 @@
+"""What every driver shares: the rules for streams, homing, probing and faults.
+
+A driver knows neither ROS nor the serial port. It is given bytes and the time, and leaves bytes in
+`output`, so that it runs as well against a simulated clock as against a real one.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from enum import Enum
+
+from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, StreamState
+from triglide_ros.hardware.settings import Settings
+from triglide_ros.hardware.track import SetpointError, Track
+
+EMERGENCY_STOP = "emergency stop"
+
+MAX_PROBE_SPEED = 0.05
+
+_ON_THE_WAY = ("the port is not open yet", "waiting for the controller to answer")
+_LONGEST_POLL = 0.1  # a longer gap is the host's own stall, and not the controller's silence
+_LONGEST_GUESS = 0.05  # how far the stream's time is carried on from the last report
+
+
+class Job(Enum):
+    """Something that was asked for, and is answered when it has ended."""
+
+    HOME = "homing"
+    PROBE = "probing"
+    RESET = "resetting"
+    STOP = "stopping"
+    BRAKE = "braking"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    success: bool
+    message: str
+    counts: Sequence[int] = (0, 0, 0)
+    """Where the probe triggered."""
+
+
+@dataclass
+class Reading:
+    """What the controller last said, by tower."""
+
+    homed: bool = False
+    moving: bool = False
+    counts: Sequence[int] = (0, 0, 0)
+    step_rates: Sequence[float] = (0.0, 0.0, 0.0)
+    tool: bool = False
+    switches: Sequence[bool] = (False, False, False)
+    probe: bool = False
+
+
+@dataclass
+class Stream:
+    """One motion from rest. `track` is None once it takes no more setpoints."""
+
+    number: int = 0
+    state: StreamState = StreamState.NONE
+    track: Track | None = None
+    revision: int = 0
+    highest_revision: int = 0
+    rejected_revision: int = 0
+    time: float = 0.0
+    timed_at: float | None = None
+    """The host's time at which the controller's was `time`; None while that clock stands."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Everything that the outside sees of a driver, at one instant."""
+
+    connected: bool
+    homed: bool
+    fault: bool
+    ready: bool
+    moving: bool
+    reason: str
+    trouble: bool
+    """Whether `reason` tells of something that went wrong."""
+    stream: int
+    stream_state: StreamState
+    stream_time: float
+    revision: int
+    rejected_revision: int
+    replace_lead: float
+    counts: Sequence[int]
+    positions: Sequence[float]
+    velocities: Sequence[float]
+    tool: bool
+    switches: Sequence[bool]
+    probe: bool
+    controller: str
+    details: dict[str, int] = field(default_factory=dict)
+
+
+class Driver(ABC):
+    """The host's side of one kind of controller."""
+
+    baud_rate: int
+    replace_lead: float
+    """How far ahead [s] of the controller's time a replacement has to start."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.output = bytearray()
+        self.urgent = False
+        """`output` holds an emergency stop, which may overtake what the port still buffers."""
+        self._now = 0.0
+        self._silence = 0.0
+        self._connected = False
+        self._link_problem = _ON_THE_WAY[0]
+        self._controller = ""
+        self._fault = ""
+        self._stop_latched = False
+        self._last_abort = ""
+        self._retired = ""
+        self._reading = Reading()
+        self._stream = Stream()
+        self._job: Job | None = None
+        self._waiting: list[Future[Outcome]] = []
+
+    def opened(self, now: float) -> None:
+        """The port has been opened."""
+        self._now, self._silence = now, 0.0
+        self._link_problem = _ON_THE_WAY[1]
+        self._open()
+
+    def closed(self, reason: str) -> None:
+        """The port is gone, or cannot be opened."""
+        self.output.clear()
+        self._disconnect(reason)
+
+    def poll(self, data: bytes, now: float) -> None:
+        """Take the bytes that have arrived, and send what is due. Call it every 20 ms or sooner."""
+        self._silence += min(now - self._now, _LONGEST_POLL)
+        self._now = now
+        self._receive(data)
+        self._transmit()
+
+    def submit(self, chunk: Chunk) -> None:
+        """Start, extend or revise a stream. The snapshot tells what came of it."""
+        stream = self._stream
+        revises = chunk.revision > stream.highest_revision
+        try:
+            if chunk.stream != stream.number or stream.state is StreamState.NONE:
+                self._begin(chunk)
+            elif stream.track is None or (revises and chunk.first < stream.track.start):
+                if revises:
+                    stream.highest_revision = stream.rejected_revision = chunk.revision
+            elif stream.highest_revision not in (stream.revision, stream.rejected_revision):
+                raise SetpointError(f"revision {stream.highest_revision} is not settled yet")
+            elif revises:
+                stream.highest_revision = chunk.revision
+                self._replace(stream.track.replaced(chunk), chunk.first)
+            elif chunk.revision == stream.revision:
+                stream.track = stream.track.extended(chunk)
+        except SetpointError as error:
+            self._abandon_stream(f"setpoints refused: {error}")
+
+    def home(self) -> Future[Outcome]:
+        obstacle = self._obstacle(needs_home=False) or self._busy()
+        if obstacle:
+            return _refusal(f"cannot home: {obstacle}")
+        answer = self._start_job(Job.HOME)
+        self._home()
+        return answer
+
+    def probe(self, distance: float, speed: float) -> Future[Outcome]:
+        """Lower the carriages by at most `distance` [m] until the probe triggers, and return."""
+        fastest = min(MAX_PROBE_SPEED, self.settings.speed)
+        room = min(self.settings.heights(self._reading.counts)) - self.settings.carriage_min
+        obstacle = self._obstacle(needs_home=True) or self._busy()
+        if not obstacle and not 0 < speed <= fastest:
+            obstacle = f"the speed must be above 0 and at most {fastest:g} m/s, not {speed:g}"
+        if not obstacle and not 0 < distance <= room:
+            obstacle = f"the distance must be above 0 and at most {room:.4f} m, not {distance:g}"
+        if obstacle:
+            return _refusal(f"cannot probe: {obstacle}")
+        answer = self._start_job(Job.PROBE)
+        self._probe([math.floor(distance * each) for each in self.settings.steps_per_meter], speed)
+        return answer
+
+    def emergency_stop(self) -> Future[Outcome]:
+        """Stop dead and latch. The answer comes when the controller has confirmed it."""
+        self._stop_latched = True
+        self._fault = EMERGENCY_STOP
+        if not self._connected:
+            return _refusal(f"the stop is latched, but could not be sent: {self._link_problem}")
+        if self._job is not Job.STOP:
+            self._end_job(False, EMERGENCY_STOP)
+        self._close_stream(EMERGENCY_STOP)
+        answer = self._start_job(Job.STOP)
+        self.output.clear()
+        self.urgent = True
+        self._emergency_stop()
+        return answer
+
+    def reset(self) -> Future[Outcome]:
+        """Clear a latched fault."""
+        obstacle = self._busy() if self._connected else self._link_problem
+        if obstacle:
+            return _refusal(f"cannot reset: {obstacle}")
+        self._stop_latched = False
+        answer = self._start_job(Job.RESET)
+        self._reset()
+        return answer
+
+    def retire(self, reason: str) -> None:
+        """Brake within the limits, put the tool in its safe state, and start nothing more."""
+        self._retired = reason
+        self._close_stream(reason)
+        if self._connected:
+            if self._job is not Job.STOP:
+                self._end_job(False, reason)
+                self._start_job(Job.BRAKE)
+            self._brake()
+
+    def snapshot(self, now: float) -> Snapshot:
+        reading, stream, settings = self._reading, self._stream, self.settings
+        obstacle = self._obstacle(needs_home=True)
+        counts = reading.counts
+        if not reading.homed:  # only a guess, so keep it on the rails
+            counts = [min(max(c, -low), 0) for c, low in zip(counts, settings.travel, strict=True)]
+        time = stream.time
+        if stream.timed_at is not None:
+            time += min(max(now - stream.timed_at, 0.0), _LONGEST_GUESS)
+        if stream.track is not None:
+            time = min(time, (stream.track.end - 1) * SETPOINT_PERIOD)
+        rates = zip(reading.step_rates, settings.steps_per_meter, strict=True)
+        return Snapshot(
+            connected=self._connected,
+            homed=self._connected and reading.homed and not self._fault,
+            fault=bool(self._fault),
+            ready=not obstacle,
+            moving=reading.moving or bool(self._busy()),
+            reason=obstacle or self._last_abort,
+            trouble=bool(self._last_abort) or not (self._connected or obstacle in _ON_THE_WAY),
+            stream=stream.number,
+            stream_state=stream.state,
+            stream_time=time,
+            revision=stream.revision,
+            rejected_revision=stream.rejected_revision,
+            replace_lead=self.replace_lead,
+            counts=reading.counts,
+            positions=settings.heights(counts),
+            velocities=[rate / scale for rate, scale in rates],
+            tool=reading.tool,
+            switches=reading.switches,
+            probe=reading.probe,
+            controller=self._controller,
+            details=self._details(),
+        )
+
+    def _obstacle(self, needs_home: bool) -> str:
+        if self._retired or not self._connected:
+            return self._retired or self._link_problem
+        if self._fault:
+            return f"{self._fault}; call reset, then home"
+        if self._job:
+            return self._job.value
+        if needs_home and not self._reading.homed:
+            return f"not homed ({self._last_abort})" if self._last_abort else "not homed"
+        return ""
+
+    def _busy(self) -> str:
+        if self._job:
+            return self._job.value
+        return "a move is running" if self._stream.state is StreamState.RUNNING else ""
+
+    def _begin(self, chunk: Chunk) -> None:
+        interrupts = self._stream.state is StreamState.RUNNING
+        self._stream = Stream(chunk.stream, revision=chunk.revision)
+        self._stream.highest_revision = chunk.revision
+        if interrupts:
+            self._stream.state = StreamState.RUNNING  # until the carriages are at rest
+            self._last_abort = "a stream began while another was running"
+            self._brake()
+        elif self._obstacle(needs_home=True):
+            self._stream.state = StreamState.ABORTED
+        else:
+            self._stream.track = Track.begin(self.settings, self._reading.counts, chunk)
+            self._stream.state = StreamState.RUNNING
+            self._last_abort = ""
+            self._start_stream()
+
+    def _abandon_stream(self, reason: str) -> None:
+        if self._stream.state is StreamState.RUNNING:
+            self._close_stream(reason)
+            self._brake()
+        else:
+            self._stream.state = StreamState.ABORTED
+            self._last_abort = reason
+
+    def _close_stream(self, reason: str) -> None:
+        """Take no more setpoints. The first reason given is the one that is reported."""
+        stream = self._stream
+        if stream.track is not None:
+            stream.track = stream.timed_at = None
+            self._last_abort = reason
+            self._settle_revision(taken=False)
+
+    def _settle_revision(self, taken: bool) -> None:
+        stream = self._stream
+        if taken:
+            stream.revision = stream.highest_revision
+        elif stream.revision != stream.highest_revision:
+            stream.rejected_revision = stream.highest_revision
+
+    def _end_stream(self, problem: str) -> None:
+        """The carriages are at rest, or the link is gone. No problem means that they arrived."""
+        stream = self._stream
+        if stream.state is not StreamState.RUNNING:
+            return
+        if stream.track is not None and not problem:
+            stream.state = StreamState.DONE
+            stream.time = (stream.track.end - 1) * SETPOINT_PERIOD
+        else:
+            stream.state = StreamState.ABORTED
+        self._close_stream(problem)
+
+    def _start_job(self, job: Job) -> Future[Outcome]:
+        if job is not Job.STOP:
+            self._last_abort = ""
+        self._job = job
+        self._waiting.append(Future())
+        return self._waiting[-1]
+
+    def _end_job(self, success: bool, message: str, counts: Sequence[int] = (0, 0, 0)) -> None:
+        waiting, self._waiting, self._job = self._waiting, [], None
+        for answer in waiting:
+            answer.set_result(Outcome(success, message, counts))
+
+    def _disconnect(self, reason: str) -> None:
+        self._connected = False
+        self._link_problem = reason
+        self._reading.moving = False
+        self._reading.step_rates = (0.0, 0.0, 0.0)
+        self._end_stream(reason)
+        self._end_job(False, reason)
+
+    @abstractmethod
+    def _open(self) -> None:
+        """Forget the last connection and begin the handshake."""
+
+    @abstractmethod
+    def _receive(self, data: bytes) -> None:
+        """Act on bytes from the controller; a sign of life sets `_silence` to 0."""
+
+    @abstractmethod
+    def _transmit(self) -> None:
+        """Add whatever is due to `output`."""
+
+    @abstractmethod
+    def _start_stream(self) -> None:
+        """Begin to send the stream's track."""
+
+    @abstractmethod
+    def _replace(self, track: Track, first: int) -> None:
+        """Try to go over to `track` at segment `first`, and settle the revision when known."""
+
+    @abstractmethod
+    def _home(self) -> None:
+        """Begin homing."""
+
+    @abstractmethod
+    def _probe(self, steps: Sequence[int], speed: float) -> None:
+        """Begin probing, by at most `steps` per tower."""
+
+    @abstractmethod
+    def _emergency_stop(self) -> None:
+        """Send the stop."""
+
+    @abstractmethod
+    def _reset(self) -> None:
+        """Begin to clear the fault."""
+
+    @abstractmethod
+    def _brake(self) -> None:
+        """Send the order to brake."""
+
+    @abstractmethod
+    def _details(self) -> dict[str, int]:
+        """Return counters for the diagnostics."""
+
+
+def _refusal(message: str) -> Future[Outcome]:
+    answer: Future[Outcome] = Future()
+    answer.set_result(Outcome(False, message))
+    return answer

@@ -1,0 +1,1 @@
+"""Simulated controllers, each with a simulated machine on its pins."""

@@ -1,0 +1,165 @@
+"""The hardware node: setpoints in, steps out, and the controller's state back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+import rclpy.task
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.callback_groups import ReentrantCallbackGroup
+from std_srvs.srv import Trigger
+
+from triglide_interfaces.msg import Setpoints
+from triglide_interfaces.srv import Probe
+from triglide_ros.config.hardware import hardware_settings
+from triglide_ros.errors import InputError, TriglideError
+from triglide_ros.hardware.connection import Connection
+from triglide_ros.hardware.driver import Driver, Outcome
+from triglide_ros.hardware.drivers import make_driver
+from triglide_ros.hardware.probing import check_descent
+from triglide_ros.hardware.setpoints import Chunk
+from triglide_ros.hardware.simulated.board import bed_probe, unknown_start
+from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
+from triglide_ros.hardware.simulated.terminal import Terminal
+from triglide_ros.nodes.hardware_reports import Reports
+from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
+
+_SHUTTING_DOWN = "the hardware node is shutting down"
+
+
+class HardwareNode(TriglideNode):
+    def __init__(self) -> None:
+        super().__init__("hardware")
+        self._robot = robot = self.load_robot(["hardware.", "tf_prefix"])
+        self._settings = hardware_settings(robot)
+        driver = make_driver(self._settings)
+        self._simulator: Terminal | None = None
+        self._port = robot.values["hardware.port"] or self._simulate()
+        self._leaving = False
+        self._answers: list[tuple[Future[Outcome], rclpy.task.Future]] = []
+        self._answered = self.create_guard_condition(self._hand_over_answers)
+        self._reports = Reports(self, robot.prefix, driver.snapshot(0.0))
+        self._connection = Connection(
+            driver, self._port, robot.values["hardware.baud_rate"], self._reports.publish
+        )
+        self._connection.start()
+
+        self.create_subscription(Setpoints, "setpoints", self._on_setpoints, 100)
+        waiting = ReentrantCallbackGroup()  # a stop must be served while `home` waits
+        for name, order in (
+            ("home", Driver.home),
+            ("emergency_stop", Driver.emergency_stop),
+            ("reset", Driver.reset),
+        ):
+            self.create_service(Trigger, name, self._trigger(order), callback_group=waiting)
+        self.create_service(Probe, "probe", self._on_probe, callback_group=waiting)
+
+    def _simulate(self) -> str:
+        settings = self._settings
+        if settings.controller != "triglide":
+            raise InputError(f"hardware.controller {settings.controller} needs a hardware.port")
+        probe = bed_probe(self._robot.geometry, settings)
+        self._simulator = Terminal(EmbeddedBoard(settings, unknown_start(settings), probe))
+        self._simulator.start()
+        return self._simulator.path
+
+    def _on_setpoints(self, message: Setpoints) -> None:
+        chunk = Chunk(
+            stream=message.stream,
+            revision=message.revision,
+            first=message.first,
+            positions=_rows(message.positions),
+            velocities=_rows(message.velocities),
+            tool=np.array(message.tool, dtype=bool),
+            last=message.last,
+        )
+        with self._connection.driver() as driver:
+            driver.submit(chunk)
+
+    def _trigger(
+        self, order: Callable[[Driver], Future[Outcome]]
+    ) -> Callable[[Any, Any], Awaitable[Any]]:
+        async def serve(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            outcome = await self._ask(order)
+            response.success, response.message = outcome.success, outcome.message
+            return response
+
+        return serve
+
+    async def _on_probe(self, request: Probe.Request, response: Probe.Response) -> Probe.Response:
+        seen = self._reports.latest
+        try:
+            if seen.ready and not seen.moving and math.isfinite(request.distance):
+                allowance = self._robot.values["hardware.probe_allowance"]
+                check_descent(self._robot.workspace, seen.positions, request.distance, allowance)
+        except TriglideError as error:
+            response.message = f"cannot probe: {error}"
+            return response
+        outcome = await self._ask(lambda driver: driver.probe(request.distance, request.speed))
+        response.success, response.message = outcome.success, outcome.message
+        if outcome.success:
+            response.counts = list(outcome.counts)
+            response.carriage_positions = self._settings.heights(outcome.counts)
+        return response
+
+    def _ask(self, order: Callable[[Driver], Future[Outcome]]) -> rclpy.task.Future:
+        """Give the driver an order, and return its answer as something a callback can await."""
+        with self._connection.driver() as driver:
+            answer = order(driver)
+        awaitable = rclpy.task.Future(executor=self.executor)
+        self._answers.append((answer, awaitable))
+        answer.add_done_callback(lambda _: self._answered.trigger())
+        return awaitable
+
+    def _hand_over_answers(self) -> None:
+        done = [pair for pair in self._answers if pair[0].done()]
+        with self._connection.driver():  # the state that an answer speaks of is published first
+            self._answers = [pair for pair in self._answers if pair not in done]
+        for answer, awaitable in done:
+            awaitable.set_result(answer.result())
+        if done and self.executor:
+            self.executor.wake()
+
+    def diagnose(self) -> Diagnosis:
+        if not self._connection.alive:
+            raise TriglideError("the serial thread has died; the controller brakes by itself")
+        seen = self._reports.latest
+        level = DiagnosticStatus.OK if seen.ready and not seen.reason else DiagnosticStatus.WARN
+        if seen.fault or not seen.connected:
+            level = DiagnosticStatus.ERROR
+        details = {
+            "port": self._port,
+            "controller": seen.controller,
+            "homed": seen.homed,
+            "counts": list(seen.counts),
+            "switches": list(seen.switches),
+            "probe": seen.probe,
+            "tool": seen.tool,
+        }
+        return level, seen.reason or "ready", {**details, **seen.details}
+
+    def wind_down(self) -> bool:
+        if not self._leaving:
+            self._leaving = True
+            with self._connection.driver() as driver:
+                driver.retire(_SHUTTING_DOWN)
+        return not self._reports.latest.moving
+
+    def close(self) -> None:
+        self._connection.close()
+        if self._simulator:
+            self._simulator.close()
+
+
+def _rows(values: Any) -> Any:
+    """Return a flat list as rows of three; one that is not is left for the driver to refuse."""
+    flat = np.array(values, dtype=float)
+    return flat if flat.size % 3 else flat.reshape(-1, 3)
+
+
+def main() -> int:
+    return run_node(HardwareNode)

@@ -1,0 +1,91 @@
+"""Publishes what the driver sees: controller_state, carriage_states and hardware_status."""
+
+import time
+
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+
+from triglide_interfaces.msg import ControllerState, HardwareStatus
+from triglide_ros.hardware.driver import Snapshot
+from triglide_ros.nodes.runtime import LATCHED
+
+# Snapshots come every 10 ms in motion and every 20 ms at rest.
+_PERIOD_MOVING = 0.016
+_PERIOD_RESTING = 0.055
+
+
+class Reports:
+    """`latest` is the last snapshot given to `publish`."""
+
+    def __init__(self, node: Node, prefix: str, first: Snapshot) -> None:
+        self.latest = first
+        self._node = node
+        self._names = [f"{prefix}carriage_{tower}" for tower in (1, 2, 3)]
+        self._states = node.create_publisher(ControllerState, "controller_state", 100)
+        self._carriages = node.create_publisher(JointState, "carriage_states", 10)
+        self._statuses = node.create_publisher(HardwareStatus, "hardware_status", LATCHED)
+        self._published_at = 0.0
+        self._progress: tuple[object, ...] = ()
+        self._condition: dict[str, object] = {}
+
+    def publish(self, seen: Snapshot) -> None:
+        """Publish at once whatever has changed, and the positions at a steady rate."""
+        self.latest = seen
+        now = time.monotonic()
+        stream = (seen.stream, seen.stream_state, seen.revision, seen.rejected_revision)
+        progress = (*stream, seen.ready, seen.reason, seen.tool, seen.moving)
+        period = _PERIOD_MOVING if seen.moving else _PERIOD_RESTING
+        if progress != self._progress or now - self._published_at >= period:
+            self._progress, self._published_at = progress, now
+            self._publish_state(seen)
+        condition: dict[str, object] = {
+            "connected": seen.connected,
+            "homed": seen.homed,
+            "fault": seen.fault,
+            "message": seen.reason or "ready",
+            "controller": seen.controller,
+            "switches": list(seen.switches),
+            "probe": seen.probe,
+        }
+        if condition != self._condition:
+            if condition["message"] != self._condition.get("message"):
+                self._log(seen)
+            self._condition = condition
+            status = HardwareStatus(**condition)
+            status.header.stamp = self._node.get_clock().now().to_msg()
+            self._statuses.publish(status)
+
+    def _publish_state(self, seen: Snapshot) -> None:
+        state = ControllerState(
+            ready=seen.ready,
+            reason=seen.reason,
+            stream=seen.stream,
+            stream_state=int(seen.stream_state),
+            stream_time=seen.stream_time,
+            revision=seen.revision,
+            rejected_revision=seen.rejected_revision,
+            replace_lead=seen.replace_lead,
+            counts=list(seen.counts),
+            positions=seen.positions,
+            velocities=seen.velocities,
+            tool=seen.tool,
+        )
+        state.header.stamp = self._node.get_clock().now().to_msg()
+        self._states.publish(state)
+        self._carriages.publish(
+            JointState(
+                header=state.header,
+                name=self._names,
+                position=seen.positions,
+                velocity=seen.velocities,
+            )
+        )
+
+    def _log(self, seen: Snapshot) -> None:
+        logger = self._node.get_logger()
+        if seen.fault:
+            logger.error(seen.reason)
+        elif seen.trouble:
+            logger.warning(seen.reason)
+        else:
+            logger.info(seen.reason or "ready")
