@@ -90,7 +90,7 @@ class Peer:
 
     def _spin(self):
         while self._running:
-            self._executor.spin_once()
+            self._executor.spin_once(timeout_sec=0.05)  # wake() alone does not make it return
 
     def listen(self, kind, topic, qos=1000):
         """Return a list that grows by every message on `topic`."""
