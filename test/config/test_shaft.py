@@ -1,0 +1,156 @@
+import math
+import re
+
+import pytest
+from pytest import approx
+
+from triglide_ros.config.robot import load_robot
+from triglide_ros.config.shaft import PARAMETERS, example_file, load_design, parse_changes
+from triglide_ros.errors import InputError
+from triglide_ros.shaft import check
+
+DRIVE = example_file(from_robot=True)
+WHEEL = (
+    "gears.wheel.position_mm=30; gears.wheel.pitch_radius_mm=50; shaft.coupling_mm=; gears.wheel."
+)
+BELT = "pulleys.belt.position_mm=30; pulleys.belt.pitch_radius_mm=50; pulleys.belt.torque_nm=10; "
+
+
+def design(changes, path=None):
+    return load_design(path, parse_changes(changes.split("; ")))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ("shaft.diameters_mm=[0]", "shaft.diameters_mm must be"),
+        ("shaft.diameters_mm=[-30]", "shaft.diameters_mm must be"),
+        ("shaft.diameters_mm=[]", "shaft.diameters_mm is empty"),
+        ("shaft.diameters_mm=[30,5]", "shaft.diameters_mm has 2 value.*with a point"),
+        ("shaft.diameters_mm=", "shaft.diameters_mm is missing"),
+        ("shaft.bores_mm=[30]", "shaft.bores_mm: step 1 has a bore of 30 mm"),
+        ("shaft.step_ends_mm=[45, 20]; shaft.diameters_mm=[30, 20]", "shaft.step_ends_mm: step 2"),
+        ("shaft.fillets_mm=[1]", "shaft.fillets_mm has 1 value"),
+        ("shaft.bearings_mm=[10, 10]", "shaft.bearings_mm: both bearings are at 10 mm"),
+        ("shaft.bearings_mm=[0, 46]", "shaft.bearings_mm: 46 mm is off the shaft"),
+        ("shaft.coupling_mm=-1", "shaft.coupling_mm: -1 mm is off"),
+        ("shaft.coupling_mm=", "torques do not balance: 19.099 N m enters and 0 N m leaves"),
+        ("shaft.speed_rpm=0", "shaft.speed_rpm must be"),
+        ("shaft.speed_rpm=", "shaft.speed_rpm is missing, and gears.pinion.power_w needs it"),
+        ("gears.pinion.position_mm=60; gears.pinion.keyway=true", "gears.pinion.position_mm: 60"),
+        ("gears.pinion.helix_angle_deg=90", "gears.pinion.helix_angle_deg must be"),
+        ("gears.pinion.power_w=.nan", "gears.pinion.power_w must be"),
+        ("gears.pinion.power_w=3,5", "gears.pinion.power_w must be.*with a point"),
+        ("gears.pinion.powr_w=1", "did you mean gears.pinion.power_w"),
+        ("gears.pinion.torque_nm=5", "power_w or gears.pinion.torque_nm, not both"),
+        (
+            "gears.pinion.pitch_radius_mm=; gears.pinion.module_mm=2",
+            "gears.pinion.teeth is missing",
+        ),
+        ("gears.pinion.hand=left; gears.pinion.helix_angle_deg=-30", "keep one of the two"),
+        (WHEEL + "power_w=-2900", "torques do not balance"),
+        (WHEEL + "role=balancing; shaft.coupling_mm=45", "conflicts with shaft.coupling_mm"),
+        (BELT + "pulleys.belt.belt_tension_n=50", "pulleys.belt.belt_tension_n.*at least 100 N"),
+        ("notches.groove.position_mm=99; notches.groove.kind=keyway", "notches.groove.position_mm"),
+        ("material.name=E296", "material.name must be.*E295"),
+        ("material.youngs_modulus_mpa=", "give material.name or material.youngs_modulus_mpa"),
+        ("material.tensile_strength_mpa=200", "material.yield_strength_mpa: 225 is above"),
+        ("bearings.dynamic_ratings_n=[1, 2, 3]", "bearings.dynamic_ratings_n must have one"),
+        ("drive.payload_kg=1", "shaft.speed_rpm comes from the robot"),
+        ("shaft.speed_rpm", "not of the form"),
+    ],
+)
+def test_bad_input_names_its_parameter(changes, message):
+    with pytest.raises(InputError, match=message):
+        design(changes)
+
+
+@pytest.mark.parametrize(
+    ("change", "doubt"),
+    [
+        ("material.youngs_modulus_mpa=190", "GPa"),
+        ("material.youngs_modulus_mpa=1.9e11", "in Pa"),
+        ("material.yield_strength_mpa=225e6", "in Pa"),
+        ("shaft.diameters_mm=[0.03]", "metres"),
+        ("gears.pinion.position_mm=0.018", "metres"),
+        ("gears.pinion.pressure_angle_deg=0.349", "radians"),
+        ("material.density=7.85", "g/cm³"),
+    ],
+)
+def test_a_likely_slip_of_units_is_warned_of(change, doubt):
+    (warning,) = design(change).warnings
+    assert warning.startswith(change.partition("=")[0]) and doubt in warning
+
+
+@pytest.mark.parametrize("name", ["shaft.yaml", "shaft_countershaft.yaml", "drive_shaft.yaml"])
+def test_the_examples_pass_and_have_no_slips(name):
+    example = load_design(example_file().with_name(name))
+    assert example.warnings == ()
+    assert check(example).passed
+
+
+def test_words_and_signs_describe_the_same_gear():
+    signs = design("gears.pinion.power_w=-3000; gears.pinion.helix_angle_deg=-30")
+    assert design("gears.pinion.role=driving; gears.pinion.hand=left").loads == signs.loads
+
+
+def test_module_and_teeth_give_the_pitch_radius_in_the_transverse_plane():
+    changes = "gears.pinion.pitch_radius_mm=; gears.pinion.module_mm=2; gears.pinion.teeth=26"
+    assert design(changes).loads[0].radius == approx(0.026 / math.cos(math.radians(30)))
+
+
+@pytest.mark.parametrize("how", ["role=balancing", "power_w=-3000", "torque_nm=-19.1"])
+def test_a_second_gear_can_take_the_torque_in_place_of_a_coupling(how):
+    torques = [s.torque for s in check(design(WHEEL + how)).solutions[0].segments]
+    assert torques == approx([0, -19.0986, 0], abs=2e-3)
+
+
+def test_a_tension_ratio_gives_both_strands():
+    pulley = design(BELT + "pulleys.belt.tension_ratio=3").loads[-1]
+    assert pulley.wrench().force == approx((0, 0, 300 + 100))
+
+
+def test_a_value_beside_a_named_material_wins():
+    material = design("material.name=e295").material
+    assert (material.youngs_modulus, material.density) == (190e9, 7850)
+    assert material.strength(0.03)[1:] == (225e6, 470e6)
+
+
+def test_a_keyway_and_a_shoulder_of_ones_own_reach_the_fatigue_check():
+    def fatigue(more):
+        return check(design(f"material.name=E295; criteria.fatigue_safety_factor=2; {more}"))[
+            "fatigue"
+        ]
+
+    assert fatigue("gears.pinion.keyway=true").place == "keyway of pinion"
+    stepped = "shaft.step_ends_mm=[20, 45]; shaft.diameters_mm=[30, 15]"
+    own = (
+        "notches.relief.position_mm=20; notches.relief.kind=shoulder; notches.relief.kt=[1.2, 1.1]"
+    )
+    assert fatigue(f"{stepped}; {own}").place == "relief"
+    assert fatigue(f"{stepped}; {own}").value > fatigue(stepped).value
+
+
+def test_the_robots_peaks_become_a_reversing_pulley():
+    drive = load_design(DRIVE)
+    duty, (pulley,) = drive.duty, drive.loads
+    assert drive.shaft.reversing and drive.shaft.speed == approx(0.35 / 0.006366)
+    assert pulley.torque == approx(-duty.carriage_force * 0.006366)
+    assert pulley.wrench().force == approx((0, 0, 60 + duty.carriage_force))
+    assert duty.motor_torque - duty.shaft_torque == approx(8e-6 * 5 / 0.006366, 0.05)
+    assert design("drive.friction_n=0", DRIVE).duty.carriage_force == approx(
+        duty.carriage_force - 2
+    )
+    faster = load_robot(None, {"limits.carriage_acceleration": 15})
+    assert load_design(DRIVE, robot=faster).duty.carriage_force > 1.5 * duty.carriage_force
+
+
+def test_a_belt_that_can_go_slack_is_warned_of():
+    (warning,) = design("drive.belt_tension_n=0", DRIVE).warnings
+    assert "slack" in warning
+
+
+def test_the_manual_names_every_parameter():
+    manual = (example_file().parents[1] / "docs" / "shaft.md").read_text(encoding="utf-8")
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", manual))))
+    assert [p.name for p in PARAMETERS if p.name.rpartition(".")[2] not in named] == []

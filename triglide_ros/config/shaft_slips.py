@@ -1,0 +1,56 @@
+"""Spots values in a shaft file that are allowed, but were probably not meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from triglide_ros.config.parameters import Values
+
+_METRES = "is it in metres? This field is in millimetres"
+_RADIANS = "is it in radians? This field is in degrees"
+_GPA, _PA = "is it in GPa? This field is in MPa", "is it in Pa or psi? This field is in MPa"
+_UNSAFE = "a factor below 1 accepts a shaft that fails"
+
+# By the end of a parameter's name: where its usual sizes end, and the doubt beyond.
+_TOO_SMALL = {
+    "step_ends_mm": (1.0, _METRES),
+    "diameters_mm": (0.5, _METRES),
+    "bores_mm": (0.2, _METRES),
+    "fillets_mm": (0.02, _METRES),
+    "bearings_mm": (1.0, _METRES),
+    "coupling_mm": (1.0, _METRES),
+    "position_mm": (1.0, _METRES),
+    "offset_mm": (0.2, _METRES),
+    "pitch_radius_mm": (1.0, _METRES),
+    "pulley_radius_mm": (1.0, _METRES),
+    "module_mm": (0.05, _METRES),
+    "pressure_angle_deg": (1.0, _RADIANS),
+    "helix_angle_deg": (1.0, _RADIANS),
+    "wrap_angle_deg": (7.0, _RADIANS),
+    "youngs_modulus_mpa": (700.0, _GPA),
+    "strength_mpa": (5.0, _GPA),
+    "endurance_limit_mpa": (2.0, _GPA),
+    "density": (100.0, "is it in g/cm³? This field is in kg/m³"),
+    "dynamic_ratings_n": (100.0, "is it in kN? This field is in N"),
+    "safety_factor": (1.0, _UNSAFE),
+    "critical_speed_ratio": (1.0, _UNSAFE),
+}
+_TOO_LARGE = {
+    "youngs_modulus_mpa": (1.2e6, _PA),
+    "strength_mpa": (4000.0, _PA),
+    "endurance_limit_mpa": (2000.0, _PA),
+    "twist_deg_per_m": (30.0, "usual limits are a few degrees per metre at most"),
+    "slope_rad": (0.1, "is it in degrees? This field is in radians"),
+}
+
+
+def likely_slips(values: Values) -> Iterator[str]:
+    """Yield a warning for each parameter with an unusual size."""
+    for name, value in values.items():
+        numbers = [x for x in (value if isinstance(value, tuple) else (value,)) if x]
+        for table, sign in ((_TOO_SMALL, -1), (_TOO_LARGE, 1)):
+            for ending, (usual, doubt) in table.items():
+                if name.endswith(ending):
+                    odd = [number for number in numbers if sign * (abs(number) - usual) > 0]
+                    if odd:
+                        yield f"{name} is {odd[0]:g}: {doubt}"

@@ -1,0 +1,36 @@
+"""What the robot asks of one tower's drive shaft."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Duty:
+    """The peaks of a belt drive, in SI. `source` says what motion they come from."""
+
+    carriage_force: float
+    carriage_speed: float
+    motor_torque: float
+    pulley_radius: float
+    belt_tension: float
+    source: str
+
+    @property
+    def shaft_torque(self) -> float:
+        """The torque at the pulley [N m]."""
+        return self.carriage_force * self.pulley_radius
+
+    @property
+    def shaft_speed(self) -> float:
+        """[rad/s]"""
+        return self.carriage_speed / self.pulley_radius
+
+    @property
+    def radial_load(self) -> float:
+        """The pull of both strands [N].
+
+        With the carriage next to the pulley, the short strand is far the stiffer. It takes the
+        whole force, and the long one keeps its tension.
+        """
+        return 2 * self.belt_tension + self.carriage_force
