@@ -1,0 +1,90 @@
+"""`triglide shaft`: the design check."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from triglide_ros.cli.common import add_config, add_json, keep_inputs, show, warn
+from triglide_ros.config.drive import Motion, Samples
+from triglide_ros.config.parameters import group
+from triglide_ros.config.robot import Robot, load_robot
+from triglide_ros.config.shaft import example_file, load_design, parse_changes, read_shaft
+from triglide_ros.errors import InputError
+from triglide_ros.files import write_text
+from triglide_ros.shaft import check
+from triglide_ros.shaft.summary import as_data
+from triglide_ros.shaft.text import as_text, printable
+
+_SAMPLE_RATE = 2000.0  # Hz
+_SAMPLES_AT_ONCE = 50_000  # so that an hour's program fits in memory
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="a shaft file (default: a shipped example)"
+    )
+    parser.add_argument("--report", metavar="OUT.html", help="also write a printable page")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter, as in gears.pinion.power_w=4000; may be repeated",
+    )
+    parser.add_argument(
+        "--from-robot",
+        action="store_true",
+        help="take the loads from the robot's motion and the file's `drive` parameters",
+    )
+    parser.add_argument("--payload", metavar="KG", help="the payload; implies --from-robot")
+    parser.add_argument(
+        "--program", help="take the loads over this G-code or CSV program; implies --from-robot"
+    )
+    add_config(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from_robot = args.from_robot or args.payload is not None or args.program is not None
+    if args.file == "":
+        raise InputError("the shaft file's name is empty")
+    path = args.file or str(example_file(from_robot=from_robot))
+    keep_inputs(args.report, path, args.config, args.program)
+    payload = [] if args.payload is None else [f"drive.payload_kg={args.payload}"]
+    changes = parse_changes([*args.set, *payload])
+    if from_robot and not group({**read_shaft(path), **parse_changes(args.set)}, "drive"):
+        raise InputError(
+            f"{path}: loads from the robot need the drive parameters, "
+            f"as in {example_file(from_robot=True)}"
+        )
+    robot = load_robot(args.config)
+    motion = None if args.program is None else _sample(args.program, robot)
+    report = check(load_design(path, changes, robot, motion))
+    if args.report:
+        from triglide_ros.shaft.page import as_html  # matplotlib is slow to import
+
+        write_text(args.report, as_html(report, printable(Path(path).name)))
+    show(args, as_data(report), as_text(report))
+    for warning in report.warnings:
+        warn(printable(warning))
+    return 0 if report.passed else 1
+
+
+def _sample(program: str, robot: Robot) -> Motion:
+    """Plan a program from home, as the robot would run it, and sample it."""
+    from triglide_ros.motion.planner import plan  # scipy is slow to import
+    from triglide_ros.motion.programs import read_program
+
+    home = robot.workspace.home_position
+    trajectory = plan(read_program(program, home), home, robot.workspace, robot.limits)
+    count = math.ceil(trajectory.duration * _SAMPLE_RATE) + 1
+
+    def pieces() -> Iterator[Samples]:
+        for first in range(0, count, _SAMPLES_AT_ONCE):
+            indices = np.arange(first, min(first + _SAMPLES_AT_ONCE, count))
+            yield trajectory.sample(np.minimum(indices / _SAMPLE_RATE, trajectory.duration))
+
+    return Motion(Path(program).name, pieces)
