@@ -34,6 +34,7 @@ static bool configure(const struct config *config)
     if (!machine.configured)
         return false;
     machine.config = *config;
+    machine.last_inputs = ALL_AXES | PROBE_INPUT; /* they were read with another polarity */
     machine.tool = config->tool_safe == TOOL_SAFE_ON;
     /* Until homing tells better, guess that the carriages hang a little below their switches. */
     for (uint8_t axis = 0; axis < AXES; axis++)

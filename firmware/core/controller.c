@@ -27,7 +27,6 @@ static struct {
     uint8_t bad_frames;
     uint8_t since_report;
     uint8_t reported_state;
-    uint8_t last_inputs;
     bool identity_due;
     bool status_due;
 } link;
@@ -142,8 +141,8 @@ static void watch_host(void)
 static void watch_switches(const struct slot *playing)
 {
     uint8_t inputs = machine_inputs(), hit = 0;
-    machine.pressed = inputs & link.last_inputs;
-    link.last_inputs = inputs;
+    machine.pressed = inputs & machine.last_inputs;
+    machine.last_inputs = inputs;
     if (!machine.homed || resting())
         return;
     for (uint8_t axis = 0, bit = 1; axis < AXES; axis++, bit <<= 1)

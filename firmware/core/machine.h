@@ -15,6 +15,7 @@ struct machine {
     uint8_t cause;
     uint8_t cause_axes;
     uint8_t pressed; /* inputs that were active at the start of two segments in a row */
+    uint8_t last_inputs;
     int32_t position[AXES]; /* units, where the last planned segment ends */
     int16_t velocity[AXES]; /* units per segment, of that segment */
     uint8_t braking_carry[AXES];

@@ -3,7 +3,7 @@
 #include "machine.h"
 #include "stepper.h"
 
-enum leg { RELEASE, SEEK, BACK_OFF, TOUCH, SETTLE, PROBE_DOWN, PROBE_UP };
+enum leg { LOOK, RELEASE, SEEK, BACK_OFF, TOUCH, SETTLE, PROBE_DOWN, PROBE_UP };
 
 int32_t seek_trigger[AXES];
 
@@ -38,7 +38,9 @@ static void start(enum leg leg)
     for (uint8_t axis = 0; axis < AXES; axis++) {
         const struct axis_config *config = &machine.config.axis[axis];
         int32_t here = machine.position[axis], back_off = units(config->back_off), goal = 0;
-        if (leg == RELEASE)
+        if (leg == LOOK) /* a segment's pause, in which the switches are read afresh */
+            goal = here;
+        else if (leg == RELEASE)
             goal = machine.pressed >> axis & 1 ? here - 2 * back_off : here;
         else if (leg == SEEK)
             goal = here + units(config->search);
@@ -76,7 +78,7 @@ void seek_home(void)
         else if (machine.position[axis] < lowest)
             machine.position[axis] = lowest;
     }
-    begin(STATE_HOMING, RELEASE);
+    begin(STATE_HOMING, LOOK);
 }
 
 void seek_probe(const struct probe *message)
@@ -145,6 +147,8 @@ static void finish_leg(void)
 {
     uint8_t pressed = machine.pressed & ALL_AXES;
     switch (seek.leg) {
+    case LOOK:
+        break;
     case RELEASE:
     case BACK_OFF:
         if (pressed) {

@@ -212,6 +212,10 @@ class Driver(ABC):
         self._reset()
         return answer
 
+    def feed_hold(self, hold: bool) -> Outcome:
+        """Hold or resume a stream in the controller itself, for one whose `replace_lead` is long."""
+        return Outcome(False, f"only GRBL has a feed hold; use {'pause' if hold else 'resume'}")
+
     def retire(self, reason: str) -> None:
         """Brake within the limits, put the tool in its safe state, and start nothing more."""
         self._retired = reason

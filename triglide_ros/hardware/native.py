@@ -61,6 +61,10 @@ class NativeDriver(Driver):
         self._played = 0
         self._frames_refused = 0
 
+    @property
+    def _stop_owed(self) -> bool:
+        return self._stop_latched and not self._stop_confirmed
+
     def _open(self) -> None:
         self._phase = _Phase.GREETING
         self._session = (self._session + secrets.randbelow(0xFFFE)) % 0xFFFF + 1
@@ -122,6 +126,7 @@ class NativeDriver(Driver):
         self._link.acknowledge(status.expected)
         self._read(status)
         ended = status.state in protocol.RESTING and self._link.confirmed(self._ticket)
+        ended = ended and not self._stop_owed
         if self._phase is _Phase.GREETED and status.state in protocol.RESTING:
             self._ticket = self._link.send(Message.CONFIGURE, self._config.pack())
             self._phase = _Phase.CONFIGURING
@@ -178,8 +183,6 @@ class NativeDriver(Driver):
 
     def _conclude(self, status: Status) -> None:
         """The controller is at rest, and has seen the last thing it was told to do."""
-        if self._stop_latched and not self._stop_confirmed:
-            return
         problem = self._describe(status) if status.cause != Cause.NONE else ""
         track, counts = self._stream.track, self._reading.counts
         if track is not None and track.final_counts != counts:
@@ -205,7 +208,7 @@ class NativeDriver(Driver):
         if self._silence > self.settings.link_timeout:
             self._start_over("the controller has stopped answering: check its cable and power")
             return
-        if self._stop_latched and not self._stop_confirmed:
+        if self._stop_owed:
             if quiet >= _STOP_PERIOD:
                 self._emergency_stop()
             return

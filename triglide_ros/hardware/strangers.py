@@ -21,6 +21,8 @@ def describe_stranger(heard: bytes, expected: str) -> str:
         return "the board runs the triglide firmware: set hardware.controller to triglide"
     if expected == "triglide" and re.search(rb"Grbl|FluidNC", heard):
         return f"the board runs GRBL: set hardware.controller to grbl, or {_FLASH}"
+    if re.search(rb"Grbl 0\.|<\w+,MPos", heard):
+        return "the board runs a GRBL older than 1.1: upgrade it"
     lines = re.findall(rb"[ -~]{4,}(?=\r?\n)", heard)
     if lines and sum(map(len, lines)) > len(heard) / 4:
         return f"the board runs another firmware, which says {lines[0].decode()[:60]!r}: {remedy}"

@@ -11,7 +11,7 @@ import numpy as np
 import rclpy.task
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.callback_groups import ReentrantCallbackGroup
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 from triglide_interfaces.msg import Setpoints
 from triglide_interfaces.srv import Probe
@@ -57,6 +57,7 @@ class HardwareNode(TriglideNode):
         ):
             self.create_service(Trigger, name, self._trigger(order), callback_group=waiting)
         self.create_service(Probe, "probe", self._on_probe, callback_group=waiting)
+        self.create_service(SetBool, "feed_hold", self._on_feed_hold)
 
     def _simulate(self) -> str:
         settings = self._settings
@@ -104,6 +105,12 @@ class HardwareNode(TriglideNode):
         if outcome.success:
             response.counts = list(outcome.counts)
             response.carriage_positions = self._settings.heights(outcome.counts)
+        return response
+
+    def _on_feed_hold(self, request: SetBool.Request, response: SetBool.Response) -> Any:
+        with self._connection.driver() as driver:
+            outcome = driver.feed_hold(request.data)
+        response.success, response.message = outcome.success, outcome.message
         return response
 
     def _ask(self, order: Callable[[Driver], Future[Outcome]]) -> rclpy.task.Future:

@@ -44,10 +44,9 @@ class Controller:
         if answer:
             self._report()
 
-    def next_segment(self, inputs: int) -> None:
-        """Begin to play the planned segment, and plan the one after it."""
+    def plan(self, inputs: int) -> None:
+        """Plan the segment after the one that has just begun to play."""
         machine = self.machine
-        machine.playing, machine.ticks = machine.planned, 0
         self._watch_host()
         self._watch_switches(inputs)
         segment = self._stream.taken
@@ -116,6 +115,7 @@ class Controller:
         machine.homed, machine.configured = False, config.usable
         if config.usable:
             machine.config = config
+            self._last_inputs = protocol.ALL_AXES | protocol.PROBE_INPUT
             machine.tool = config.tool_safe == protocol.ToolSafe.ACTIVE
             machine.position = [-(axis.travel // 16) * UNITS_PER_STEP for axis in config.axes]
         return config.usable

@@ -29,7 +29,8 @@ class EmbeddedBoard(Board):
         controller, machine = self._controller, self._controller.machine
         begins = machine.ticks == TICKS_PER_SEGMENT
         if begins:
-            controller.next_segment(self._inputs())
+            machine.playing, machine.ticks = machine.planned, 0
+            controller.plan(self._inputs())
         before = machine.ticks
         self._play_to(before + _TICKS)
         if controller.seek.active and controller.seek.fresh(self._inputs()):

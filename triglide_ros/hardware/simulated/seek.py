@@ -16,20 +16,21 @@ from triglide_ros.hardware.simulated.machine import Machine
 
 
 class Leg(IntEnum):
-    RELEASE = 0
-    SEEK = 1
-    BACK_OFF = 2
-    TOUCH = 3
-    SETTLE = 4
-    PROBE_DOWN = 5
-    PROBE_UP = 6
+    LOOK = 0
+    RELEASE = 1
+    SEEK = 2
+    BACK_OFF = 3
+    TOUCH = 4
+    SETTLE = 5
+    PROBE_DOWN = 6
+    PROBE_UP = 7
 
 
 class Seek:
     def __init__(self, machine: Machine) -> None:
         self.trigger = [0, 0, 0]
         self._machine = machine
-        self._leg = Leg.RELEASE
+        self._leg = Leg.LOOK
         self._stopped = self._seen = 0
         self._touched = False
         self._goal = [0, 0, 0]
@@ -48,7 +49,7 @@ class Seek:
             for position, config in zip(machine.position, machine.config.axes, strict=True)
         ]
         machine.enter(State.HOMING)
-        self._start(Leg.RELEASE)
+        self._start(Leg.LOOK)
 
     def probe(self, distances: Sequence[int], speeds: Sequence[int]) -> None:
         machine = self._machine
@@ -102,6 +103,7 @@ class Seek:
         for axis, config in enumerate(machine.config.axes):
             here, back_off = machine.position[axis], config.back_off * UNITS_PER_STEP
             self._goal[axis] = {
+                Leg.LOOK: here,
                 Leg.RELEASE: here - 2 * back_off * (machine.pressed >> axis & 1),
                 Leg.SEEK: here + config.search * UNITS_PER_STEP,
                 Leg.BACK_OFF: -back_off,

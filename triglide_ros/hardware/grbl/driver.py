@@ -1,0 +1,335 @@
+"""Connects to GRBL, and sees streams, homing and probing through to their end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from triglide_ros.errors import InputError
+from triglide_ros.hardware.driver import EMERGENCY_STOP, Driver, Job, Outcome
+from triglide_ros.hardware.grbl import replies
+from triglide_ros.hardware.grbl.audit import audit
+from triglide_ros.hardware.grbl.lines import Lines
+from triglide_ros.hardware.grbl.streamer import LOOKAHEAD, Streamer, coordinates
+from triglide_ros.hardware.protocol import Cause
+from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
+from triglide_ros.hardware.settings import MAX_STEP_RATES, Settings
+from triglide_ros.hardware.strangers import ANSWER_TIMEOUT, describe_stranger
+from triglide_ros.hardware.track import Track
+from triglide_ros.hardware.translation import describe_cause, seek_speed
+
+_REPORT, _HOLD, _RESUME, _RESET = b"?", b"!", b"~", b"\x18"
+_REPORT_PERIOD = 0.035
+_REPORT_PERIOD_UNANSWERED = 0.25
+_REPORT_TRANSIT = 0.006
+_HOMING_TIMEOUT = 180.0  # it does not report while it homes
+_ANSWER_TIMEOUT = 2.0  # for the `ok` of a line, once it stands idle
+_FINEST_STEP = 2e-6  # it reports to a micrometre, from which the counts must follow
+_LONGEST_LINE = 512
+
+
+class _Phase(Enum):
+    LISTENING = auto()
+    HOLDING = auto()  # until it stands still, since a reset in motion switches the motors off
+    FLUSHING = auto()  # until the banner after the reset that empties its buffers
+    AUDITING = auto()
+    REFUSED = auto()
+    WORKING = auto()
+
+
+class GrblDriver(Driver):
+    baud_rate = 115200
+    replace_lead = LOOKAHEAD + 0.01
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        settings.check_step_rate(MAX_STEP_RATES["grbl"])
+        if max(settings.steps_per_meter) > 1 / _FINEST_STEP:
+            raise InputError(
+                f"hardware.steps_per_meter must be at most {1 / _FINEST_STEP:.0f} with GRBL,"
+                " whose reports cannot tell finer steps apart"
+            )
+        if settings.tool_safe_state != "inactive":
+            raise InputError("hardware.tool_safe_state must be inactive with GRBL")
+        self._lines = Lines(self.output)
+        self._phase = _Phase.LISTENING
+        self._heard = self._unfinished = b""
+        self._found: dict[int, float] = {}
+        self._asked_at = self._progress_at = 0.0
+        self._asked = False
+        self._idle_reports = 0
+        self._searching = False  # `$H` has not been answered yet
+        self._homing_leg = 0
+        self._contact: list[int] | None = None
+        self._problem = ""  # why the present halt was made
+        self._streamer: Streamer | None = None
+
+    def feed_hold(self, hold: bool) -> Outcome:
+        if self._phase is not _Phase.WORKING or self._stream.state is not StreamState.RUNNING:
+            return Outcome(False, "no move is running")
+        self.output += _HOLD if hold else _RESUME
+        return Outcome(True, "holding" if hold else "resumed")
+
+    def _open(self) -> None:
+        self._phase, self._searching, self._silence = _Phase.LISTENING, False, 0.0
+        self._heard = self._unfinished = b""
+        self._reading.homed = False  # it cannot show that it kept its count
+        self._lines.forget()
+
+    def _receive(self, data: bytes) -> None:
+        if self._phase is _Phase.LISTENING:
+            self._heard = (self._heard + data)[-_LONGEST_LINE:]
+        *lines, rest = (self._unfinished + data).split(b"\n")
+        self._unfinished = rest[-_LONGEST_LINE:]
+        for line in lines:
+            self._on_line(line.decode("ascii", errors="replace").strip())
+
+    def _on_line(self, line: str) -> None:
+        if report := replies.parse_report(line):
+            self._silence, self._asked = 0.0, False
+            self._on_report(report)
+        elif banner := replies.parse_banner(line):
+            self._on_banner(banner)
+        elif self._phase is _Phase.AUDITING:
+            self._on_listing(line)
+        elif not self._connected:
+            return
+        elif alarm := replies.parse_alarm(line):
+            self._on_alarm(alarm)
+        elif contact := replies.parse_contact(line):
+            self._contact = self._counts(contact)
+        elif self._phase is _Phase.WORKING and (line == "ok" or line.startswith("error:")):
+            self._on_answer(line)
+
+    def _on_banner(self, banner: str) -> None:
+        self._controller, self._silence, self._asked = banner, 0.0, False
+        if self._phase is _Phase.FLUSHING:
+            self._reading.tool = self._searching = False
+            self._phase = _Phase.WORKING if self._connected else _Phase.AUDITING
+            if not self._connected:
+                self._found = {}
+                self.output += b"$$\n"
+            return
+        if self._connected:
+            self._last_abort = "the controller was reset, and lost its position"
+            self._disconnect(self._last_abort)
+        self._open()
+        self._heard = banner.encode()
+
+    def _on_listing(self, line: str) -> None:
+        if setting := replies.parse_setting(line):
+            self._found[setting[0]] = setting[1]
+        elif line == "ok" or line.startswith("error:"):
+            problems = audit(self._found, self.settings)
+            self._connected = not problems
+            self._phase = _Phase.REFUSED if problems else _Phase.WORKING
+            self._link_problem = f"GRBL's settings do not fit: {'; '.join(problems)}"
+
+    def _on_alarm(self, alarm: str) -> None:
+        self._fail(alarm)
+        if self._phase is not _Phase.FLUSHING:
+            self._flush()  # after some alarms it listens to nothing else
+
+    def _on_answer(self, answer: str) -> None:
+        line = self._lines.answer()
+        self._progress_at = self._now
+        if line == "$H":
+            self._searching, self._silence = False, 0.0
+        if answer != "ok":
+            self._halt(f"GRBL answered {answer} to {line!r}")
+        elif line.startswith(("M3", "M5")):
+            self._reading.tool = line.startswith("M3")
+
+    def _on_report(self, report: replies.Report) -> None:
+        reading = self._reading
+        if report.position:
+            reading.counts = self._counts(report.position)
+        reading.moving, reading.step_rates = not report.still, (0.0, 0.0, 0.0)
+        reading.switches = self.settings.by_tower([letter in report.pins for letter in "XYZ"])
+        reading.probe = "P" in report.pins
+        if report.state != "Idle":
+            self._progress_at = self._now
+        if self._phase is _Phase.LISTENING:
+            self._halt("")
+        elif self._phase is _Phase.HOLDING:
+            # "Idle" may have been said before the hold arrived, with lines still to come.
+            self._idle_reports += report.state == "Idle"
+            if report.still and (report.state != "Idle" or self._idle_reports >= 3):
+                self._flush()
+        elif self._phase is _Phase.WORKING:
+            if report.state == "Alarm":
+                reading.homed = False
+            self._watch(report)
+
+    def _watch(self, report: replies.Report) -> None:
+        reading, settings = self._reading, self.settings
+        depths = zip(reading.counts, settings.steps_per_meter, reading.switches, strict=True)
+        hit = [on and count < -settings.homing_back_off * scale for count, scale, on in depths]
+        if reading.homed and reading.moving and any(hit):
+            self._fail(describe_cause(Cause.SWITCH_HIT, settings.mask(hit), settings))
+            self._halt(self._fault)
+        elif report.held and self._stream.track is None:
+            self._halt("the controller's feed hold was pressed" if self._busy() else "")
+        elif self._lines.all_answered and report.still and self._stream.track is None:
+            self._conclude()
+        elif self._now - self._progress_at > _ANSWER_TIMEOUT and not self._searching:
+            self._halt("GRBL has not answered a line: check its cable")
+        elif self._streamer and self._stream.track is not None:
+            self._follow_stream(self._streamer, self._stream.track, report)
+
+    def _follow_stream(self, streamer: Streamer, track: Track, report: replies.Report) -> None:
+        stream, counts = self._stream, self._reading.counts
+        streamer.locate(counts)
+        stream.time = streamer.played * SETPOINT_PERIOD
+        stream.timed_at = self._now - _REPORT_TRANSIT if report.state == "Run" else None
+        stream.track = track.trimmed(int(streamer.played))
+        if not report.still:
+            self._reading.step_rates = streamer.step_rates
+        if streamer.closed and self._lines.all_answered:
+            astray = f"the controller ended at counts {counts}, and not {track.final_counts}"
+            self._end_stream("" if counts == track.final_counts else astray)
+        elif streamer.starved and report.state == "Idle":
+            self._halt(describe_cause(Cause.UNDERRUN, 0, self.settings))
+
+    def _conclude(self) -> None:
+        """It is at rest, and has answered everything."""
+        problem, self._problem = self._problem, ""
+        self._progress_at = self._now
+        self._end_stream(problem or "halted")
+        if self._job is Job.STOP:
+            self._end_job(True, "stopped; call reset, then home")
+        elif problem:
+            self._end_job(False, problem)
+        elif self._job is Job.HOME:
+            self._go_on_homing()
+        elif self._job is Job.PROBE and self._contact is None:
+            self._end_job(False, describe_cause(Cause.PROBE_MISSED, 0, self.settings))
+        elif self._job is Job.PROBE:
+            self._end_job(True, "the probe triggered", self._contact or ())
+        else:
+            self._end_job(True, "reset")
+
+    def _go_on_homing(self) -> None:
+        """GRBL ends its homing a pull-off below the switches. Ours ends on them."""
+        settings, counts = self.settings, self._reading.counts
+        self._homing_leg += 1
+        depths = [
+            -1000 * n / scale for n, scale in zip(counts, settings.steps_per_meter, strict=True)
+        ]
+        step = 1000 / min(settings.steps_per_meter)
+        if self._homing_leg == 2 and not any(counts):
+            self._reading.homed = True
+            self._end_job(True, "homed")
+        elif self._homing_leg == 1 and all(
+            0 < depth < 50 and abs(depth - self._found.get(27, depth)) <= step for depth in depths
+        ):
+            self._travel((0, 0, 0), min(settings.homing_touch_speed, settings.speed))
+        else:
+            self._end_job(
+                False,
+                f"after homing GRBL is at {coordinates(settings, counts)}: machine zero must be"
+                " at the switches, a pull-off above that",
+            )
+
+    def _travel(self, counts: Sequence[int], speed: float) -> None:
+        self._lines.queue(f"G21G90G94G53G1{coordinates(self.settings, counts)}{_feed(speed)}")
+        self._lines.queue("G4P0")
+
+    def _counts(self, position: Sequence[float]) -> list[int]:
+        by_tower = zip(self.settings.by_tower(position), self.settings.steps_per_meter, strict=True)
+        return [round(length * scale / 1000) for length, scale in by_tower]
+
+    def _fail(self, fault: str) -> None:
+        self._fault = self._fault or fault
+        self._reading.homed = False
+        self._problem = self._problem or fault
+        self._close_stream(fault)
+
+    def _halt(self, problem: str) -> None:
+        """Brake, and throw away what GRBL has queued. That switches the tool off too."""
+        self._problem = self._problem or problem
+        self._close_stream(problem)
+        self._lines.forget()
+        if self._searching:  # homing cannot be held, but a reset then leaves the motors on
+            self._flush()
+        elif self._phase is not _Phase.FLUSHING:
+            self._phase, self._idle_reports = _Phase.HOLDING, 0
+            self.output += _HOLD
+
+    def _flush(self) -> None:
+        self._lines.forget()
+        self._phase, self._searching, self._silence = _Phase.FLUSHING, False, 0.0
+        self.output += _RESET
+
+    def _transmit(self) -> None:
+        if self._phase is _Phase.LISTENING:
+            if self._silence > ANSWER_TIMEOUT:
+                self._link_problem = describe_stranger(self._heard, "grbl")
+        elif self._silence > self._patience():
+            self._disconnect("the controller has stopped answering: check its cable and power")
+            self.output += _HOLD
+            self._open()
+        elif self._streamer and self._stream.track is not None:
+            self._streamer.feed(self._stream.track)
+        period = _REPORT_PERIOD_UNANSWERED if self._asked else _REPORT_PERIOD
+        if self._phase not in (_Phase.FLUSHING, _Phase.AUDITING) and (
+            self._now - self._asked_at >= period
+        ):
+            self._asked_at, self._asked = self._now, True
+            self.output += _REPORT
+
+    def _patience(self) -> float:
+        if self._searching:
+            return _HOMING_TIMEOUT
+        return max(self.settings.link_timeout, 0 if self._connected else ANSWER_TIMEOUT)
+
+    def _start_stream(self) -> None:
+        tool_word = f"M3S{self._found.get(30, 1000):g}"
+        self._streamer = Streamer(self._lines, self._reading.counts, self._reading.tool, tool_word)
+        if self._phase is not _Phase.WORKING:
+            self._halt("the controller's feed hold was pressed")
+
+    def _replace(self, track: Track, first: int) -> None:
+        taken = self._streamer is not None and first >= self._streamer.sent
+        if taken:
+            self._stream.track = track
+        self._settle_revision(taken)
+
+    def _home(self) -> None:
+        if self._phase is not _Phase.WORKING:
+            self._end_job(False, "cannot home: the controller's feed hold was pressed")
+            return
+        self._reading.homed, self._searching, self._homing_leg = False, True, 0
+        self._lines.queue("$H")
+
+    def _probe(self, steps: Sequence[int], speed: float) -> None:
+        if self._phase is not _Phase.WORKING or self._reading.probe or not all(steps):
+            self._end_job(
+                False, "cannot probe: the probe is triggered already, or has no way to go"
+            )
+            return
+        self._contact = None
+        down = coordinates(self.settings, [-each for each in steps])
+        self._lines.queue(f"G21G91G94G38.3{down}{_feed(speed)}")
+        self._travel(self._reading.counts, seek_speed(self.settings))
+
+    def _emergency_stop(self) -> None:
+        self._reading.homed = False
+        if self._phase is _Phase.FLUSHING:
+            self.output += _RESET  # it may have been thrown away with the rest of the output
+        self._halt(EMERGENCY_STOP)
+
+    def _reset(self) -> None:
+        self._fault = ""
+
+    def _brake(self) -> None:
+        self._halt("")
+
+    def _details(self) -> dict[str, int]:
+        return {"lines answered": self._lines.answered}
+
+
+def _feed(speed: float) -> str:
+    """Return the F word that moves each of the three carriages at `speed` [m/s]."""
+    return f"F{speed * 60000 * math.sqrt(3):.1f}"
