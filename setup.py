@@ -52,6 +52,9 @@ if "TRIGLIDE_PIP_BUILD" in os.environ:
     arguments["python_requires"] = ">=3.10"
     arguments["install_requires"] = requirements("core.txt")
     arguments["extras_require"] = {"ros": requirements("ros.txt"), "view": requirements("view.txt")}
+else:
+    # ROS keeps executables in lib/ for `ros2 run`. This one belongs on the PATH as well.
+    arguments["data_files"].append(("bin", ["resource/triglide"]))
 
 if "TRIGLIDE_INTERFACES_PREFIX" in os.environ:
     from build_support.interfaces import bundle

@@ -13,6 +13,14 @@ from triglide_ros.kinematics.geometry import NOMINAL_ANGLES
 from triglide_ros.motion.limits import Limits
 
 ROBOT_NODES = ("kinematics", "trajectory", "hardware")
+MOTION_GROUPS = (
+    "geometry.",
+    "limits.",
+    "joint_state_rate",
+    "tf_prefix",
+    "hardware.steps_per_meter",
+)
+"""How the names start of the parameters that the trajectory node declares."""
 
 # fmt: off
 PARAMETERS = (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from triglide_ros.kinematics.errors import UnreachableError
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    Array = NDArray[np.float64]
+    Array = NDArray[Any]
 else:
     Array = np.ndarray
 
@@ -27,6 +27,7 @@ _LEVEL_ROD = (
     1e-12  # squared rise [m²] below which a rod is level and its carriage's speed unbounded
 )
 _FLAT_RODS = 1e-7  # volume spanned by the rods' directions below which they lie in one plane
+_HUGE = 1e100  # a velocity beyond this could overflow to infinity
 _BLOCK = 8192  # points worked on at a time, so that the intermediate arrays stay in the cache
 
 
@@ -104,7 +105,7 @@ class Geometry:
             return _in_blocks(self._inverse_block, self.inverse, points)
         x, y, z = points.tolist()
         level = z + self.bed_tilt[0] * x + self.bed_tilt[1] * y
-        heights = []
+        heights: list[float] = []
         for tower_x, tower_y, rod_squared in self._towers:
             run_x, run_y = tower_x - x, tower_y - y
             rise_squared = rod_squared - run_x * run_x - run_y * run_y
@@ -126,6 +127,26 @@ class Geometry:
         if not position[3] > 0.0:
             raise self._no_assembly((first, second, third))
         return np.array(position[:3])
+
+    def inverse_state(
+        self, position: Sequence[float], velocity: Sequence[float]
+    ) -> tuple[list[float], list[float]]:
+        """Return `inverse` and `inverse_velocity` of one point, faster for using plain numbers."""
+        (x, y, z), (vx, vy, vz), (slope_x, slope_y) = position, velocity, self.bed_tilt
+        level, climb = z + slope_x * x + slope_y * y, vz + slope_x * vx + slope_y * vy
+        heights: list[float] = []
+        rates = []
+        for tower_x, tower_y, rod_squared in self._towers:
+            run_x, run_y = tower_x - x, tower_y - y
+            rise_squared = rod_squared - run_x * run_x - run_y * run_y
+            if not (rise_squared > _LEVEL_ROD and level - level == 0.0):
+                raise self._out_of_reach((x, y, z), len(heights))
+            rise = math.sqrt(rise_squared)
+            heights.append(level + rise)
+            rates.append(climb + (run_x * vx + run_y * vy) / rise)
+        if not abs(vx) + abs(vy) + abs(vz) < _HUGE:
+            self.inverse_velocity(position, velocity)  # which says what is wrong with it
+        return heights, rates
 
     def rods(self, position: ArrayLike) -> Array:
         """Return each rod as a vector [m] from effector to carriage, shape (..., 3 towers, 3)."""
@@ -238,7 +259,7 @@ def _rates(values: ArrayLike, name: str, per_point: Array) -> Array:
     rates = _points(values, name)
     if rates.ndim == 2 and per_point.ndim == 3 and len(rates) != len(per_point):
         raise InputError(f"{name}: {len(rates)} rows were given for {len(per_point)} points")
-    bad = ~(np.abs(rates) < 1e100)  # anything larger could overflow to infinity
+    bad = ~(np.abs(rates) < _HUGE)
     if bad.any():
         *row, column = np.argwhere(bad)[0].tolist()
         part = f"tower {column + 1}" if name.startswith("carriage") else "xyz"[column]

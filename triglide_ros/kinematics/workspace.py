@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from triglide_ros.kinematics.errors import UnreachableError, WorkspaceError
 from triglide_ros.kinematics.geometry import Array, Geometry, Triple
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
 
 TOLERANCE = 1e-9
 """How far [m] beyond a limit still counts as on it, so that rounding never refuses home."""
@@ -67,12 +68,12 @@ class Workspace:
         excess[_RADIUS] = np.sqrt(x * x + y * y) - self.radius
         return excess
 
-    def contains(self, position: ArrayLike) -> Array:
+    def contains(self, position: ArrayLike) -> NDArray[np.bool_]:
         """Return whether one point (3,), or each of many (n, 3), is inside."""
         points = np.asarray(position, dtype=float)
         with np.errstate(invalid="ignore", over="ignore"):
             inside = (self.excess(points.reshape(-1, 3)) <= TOLERANCE).all(axis=0)
-        return inside.reshape(points.shape[:-1])
+        return np.reshape(inside, points.shape[:-1])
 
     def check(self, position: ArrayLike, slack: Array | float = 0.0) -> None:
         """Raise WorkspaceError for the worst of the points (3,) or (n, 3), if any is outside.
@@ -87,6 +88,19 @@ class Workspace:
         for limit, beyond in enumerate(excess - slack):
             if beyond.max(initial=0.0) > TOLERANCE:
                 raise self._describe(limit, float(excess[limit, np.argmax(beyond)]))
+
+    def check_pose(self, position: Sequence[float], carriages: Sequence[float]) -> None:
+        """As `check` for one point, but quick where its carriage heights are known already."""
+        (x, y, z), geometry = position, self.geometry
+        level = z + geometry.bed_tilt[0] * x + geometry.bed_tilt[1] * y
+        least_rise = math.sin(self.min_rod_angle)
+        inside = z >= self.floor and x * x + y * y <= self.radius * self.radius
+        for height, top, rod in zip(
+            carriages, self.switch_heights, geometry.rod_lengths, strict=True
+        ):
+            inside &= self.carriage_min <= height <= top and height - level >= rod * least_rise
+        if not inside:
+            self.check(position)
 
     def slack_at(self, position: Array) -> Array:
         """Return the slack with which a tool that stands just outside may come back in."""

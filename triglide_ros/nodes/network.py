@@ -1,11 +1,12 @@
 """Keeps ROS traffic on this computer, and apart from other robots."""
 
 import os
+import re
 import socket
 from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 
-from triglide_ros.errors import TriglideError
+from triglide_ros.errors import InputError, TriglideError
 
 _RANGE, _HUMBLE_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
 
@@ -45,3 +46,11 @@ def private_domain() -> Iterator[int]:
                 yield domain
                 return
     raise TriglideError("every ROS domain on this computer is in use")
+
+
+def checked_namespace(namespace: str) -> str:
+    """Return a ROS namespace with its leading slash."""
+    absolute = f"/{namespace.strip('/')}"
+    if not re.fullmatch(r"/|(/[A-Za-z_][A-Za-z0-9_]*)+", absolute):
+        raise InputError(f"namespace {namespace!r} must be names of letters, digits and '_'")
+    return absolute

@@ -5,9 +5,11 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
 from typing import Any
 
 import rclpy
+import rclpy.task
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
@@ -73,6 +75,17 @@ class TriglideNode(Node):
                 self.declare(parameter, robot.values.get(parameter.name))
         return robot
 
+    def awaitable(self, future: Future[Any]) -> rclpy.task.Future:
+        """Return what a callback can await for the result of a future that another thread sets."""
+        executor = self.executor
+        relay = rclpy.task.Future(executor=executor)
+
+        def hand_over(_: Future[Any]) -> None:
+            executor.create_task(lambda: (relay.set_result(future.result()), executor.wake()))
+
+        future.add_done_callback(hand_over)
+        return relay
+
     def diagnose(self) -> Diagnosis:
         """Return the node's health."""
         return DiagnosticStatus.OK, "running", {}
@@ -91,7 +104,7 @@ class TriglideNode(Node):
         self._diagnostics.publish(report)
 
     def wind_down(self) -> bool:
-        """Bring the machine to rest. Called after a signal, while spinning, until it returns True."""
+        """Bring the machine to rest. After a signal it is called, while spinning, until True."""
         return True
 
     def close(self) -> None:
@@ -103,7 +116,7 @@ def run_node(make_node: Callable[[], TriglideNode]) -> int:
     # rclpy's own handlers would end the context at once, and with it any way to brake in order.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     executor = SingleThreadedExecutor()
-    stopping = _watch_signals(executor.wake)
+    stopping = _watch_signals(lambda: nudge(executor))
     try:
         node = make_node()
         try:
@@ -121,6 +134,11 @@ def run_node(make_node: Callable[[], TriglideNode]) -> int:
     finally:
         rclpy.shutdown()
     return 0
+
+
+def nudge(executor: SingleThreadedExecutor) -> None:
+    """Make a `spin_once` in another thread return. After `wake` alone it would wait again."""
+    executor.create_task(lambda: None)
 
 
 def _watch_signals(wake: Callable[[], None]) -> threading.Event:

@@ -1,0 +1,161 @@
+"""What the user asks for: a list of waypoints, checked once and held as one table."""
+
+from __future__ import annotations
+
+import enum
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from triglide_ros.errors import InputError
+from triglide_ros.kinematics import Array
+
+MAX_WAYPOINTS = 2_000_000
+MAX_DURATION = 48 * 3600.0
+MAX_LENGTH = 100_000.0
+MIN_SPEED = 1e-6
+
+# The table's columns, in the order of the move action's `table`.
+POSITION, SPEED, BLEND = slice(0, 3), 3, 4
+CENTER, AXIS, TURNS = slice(5, 8), slice(8, 11), 11
+TOOL, DWELL = 12, 13
+COLUMNS = 14
+
+_NAMES = (
+    *"xyz",
+    *("speed", "blend_radius"),
+    *("arc_center",) * 3,
+    *("arc_axis",) * 3,
+    *("arc_turns", "tool", "dwell"),
+)
+
+
+class Tool(enum.IntEnum):
+    """What happens to the tool output at a waypoint."""
+
+    KEEP = 0
+    ON = 1
+    OFF = 2
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    """Where the tool goes next, how, and what it does there. The fields are `Waypoint.msg`'s."""
+
+    position: Sequence[float]
+    speed: float = 0.0
+    blend_radius: float = 0.0
+    arc_center: Sequence[float] = (0.0, 0.0, 0.0)
+    arc_axis: Sequence[float] = (0.0, 0.0, 0.0)
+    arc_turns: int = 0
+    tool: Tool = Tool.KEEP
+    dwell: float = 0.0
+
+    def row(self) -> tuple[float, ...]:
+        if any(len(point) != 3 for point in (self.position, self.arc_center, self.arc_axis)):
+            raise InputError(
+                "a waypoint's position, arc_center and arc_axis are three numbers each"
+            )
+        arc = (*self.arc_center, *self.arc_axis, self.arc_turns)
+        return (*self.position, self.speed, self.blend_radius, *arc, self.tool, self.dwell)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Waypoints as the rows of `table`; `lines` are their line numbers if they came from a file."""
+
+    table: Array
+    lines: Sequence[int] | None = None
+    warnings: tuple[str, ...] = ()
+    homes_first: bool = False
+    """The file asks for homing before its first move."""
+
+    def __post_init__(self) -> None:
+        table = self.table
+        if table.ndim != 2 or table.shape[1] != COLUMNS:
+            raise InputError(f"a waypoint table has rows of {COLUMNS} numbers")
+        if not len(table):
+            raise InputError("there are no waypoints")
+        refuse_too_many(len(table))
+        for column, name in enumerate(_NAMES):
+            self._require(column, np.abs(table[:, column]) < 1e9, f"{name} must be a finite number")
+        speed, turns = table[:, SPEED], table[:, TURNS]
+        slowest = f"speed must be 0 or at least {MIN_SPEED:g} m/s"
+        self._require(SPEED, (speed == 0.0) | (speed >= MIN_SPEED), slowest)
+        self._require(BLEND, table[:, BLEND] >= 0.0, "blend_radius must be at least 0")
+        self._require(DWELL, table[:, DWELL] >= 0.0, "dwell must be at least 0")
+        self._require(TURNS, (turns >= 0.0) & (turns % 1.0 == 0.0), "arc_turns must be a count")
+        self._require(TOOL, np.isin(table[:, TOOL], list(Tool)), "tool must be 0, 1 or 2")
+
+    @classmethod
+    def of(cls, waypoints: Iterable[Waypoint]) -> Program:
+        rows = [waypoint.row() for waypoint in waypoints]
+        return cls(np.array(rows, dtype=float).reshape(-1, COLUMNS))
+
+    @classmethod
+    def from_flat(cls, numbers: Sequence[float] | Array) -> Program:
+        """Return the program whose rows stand one after another in `numbers`."""
+        if len(numbers) % COLUMNS:
+            raise InputError(f"the table's {len(numbers)} numbers are not rows of {COLUMNS}")
+        return cls(np.asarray(numbers, dtype=float).reshape(-1, COLUMNS))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def place(self, row: int) -> str:
+        """Name a row as its author knows it."""
+        return f"waypoint {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def in_own_terms(self, message: str) -> str:
+        """Return the robot's message about a waypoint with the place as its author knows it."""
+        return re.sub(r"^waypoint (\d+)", lambda found: self.place(int(found[1]) - 1), message)
+
+    def _require(self, column: int, holds: Array, rule: str) -> None:
+        if not holds.all():
+            row = int(np.argmin(holds))
+            raise InputError(f"{self.place(row)}: {rule}, not {self.table[row, column]:g}")
+
+
+def refuse_too_many(count: int) -> None:
+    if count > MAX_WAYPOINTS:
+        raise InputError(f"the program has more than the limit of {MAX_WAYPOINTS:,} waypoints")
+
+
+def refuse_too_long(seconds: float) -> None:
+    if seconds > MAX_DURATION:
+        raise InputError(
+            f"the program would take at least {seconds / 3600:.1f} h, more than the limit of"
+            f" {MAX_DURATION / 3600:g} h"
+        )
+
+
+def pick_and_place(
+    pick: Sequence[float],
+    place: Sequence[float],
+    *,
+    lift: float = 0.03,
+    dwell: float = 0.1,
+    speed: float = 0.0,
+) -> list[Waypoint]:
+    """Return the waypoints that descend on `pick`, grip, arch over to `place`, let go and rise.
+
+    The arch's top is `lift` [m] above the higher of the two, and the lower half of that lift is
+    vertical at both ends. The tool waits `dwell` [s] after each switch of its output.
+    """
+    if not lift > 0.0:
+        raise InputError(f"lift must be positive, not {lift:g}")
+    if len(pick) != 3 or len(place) != 3:
+        raise InputError("pick and place are three numbers each")
+    top = max(pick[2], place[2]) + lift
+    over_pick = Waypoint((pick[0], pick[1], top), speed, blend_radius=lift / 2)
+    over_place = Waypoint((place[0], place[1], top), speed, blend_radius=lift / 2)
+    return [
+        over_pick,
+        Waypoint(pick, speed, tool=Tool.ON, dwell=dwell),
+        over_pick,
+        over_place,
+        Waypoint(place, speed, tool=Tool.OFF, dwell=dwell),
+        over_place,
+    ]

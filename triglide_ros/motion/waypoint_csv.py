@@ -1,0 +1,113 @@
+"""Turns a table of waypoints into a program."""
+
+import difflib
+from array import array
+
+import numpy as np
+
+from triglide_ros.errors import InputError
+from triglide_ros.motion.program import (
+    BLEND,
+    COLUMNS,
+    DWELL,
+    SPEED,
+    TOOL,
+    Program,
+    Tool,
+    refuse_too_many,
+)
+from triglide_ros.tables import Table
+
+_LENGTHS = {"": 1.0, "_m": 1.0, "_mm": 1000.0}
+_SPEEDS = {
+    **dict.fromkeys(("", "_m_s", "_m_per_s", "_mps"), 1.0),
+    **dict.fromkeys(("_mm_s", "_mm_per_s", "_mmps", "_mm"), 1000.0),
+    **dict.fromkeys(("_mm_min", "_mm_per_min"), 60_000.0),
+}
+_QUANTITIES = {
+    "x": (0, _LENGTHS),
+    "y": (1, _LENGTHS),
+    "z": (2, _LENGTHS),
+    "speed": (SPEED, _SPEEDS),
+    "blend": (BLEND, _LENGTHS),
+    "blend_radius": (BLEND, _LENGTHS),
+    "dwell": (DWELL, {"": 1.0, "_s": 1.0, "_ms": 1000.0}),
+    "tool": (TOOL, {"": 1.0}),
+}
+# By heading: the program's column, and how many of the heading's unit make the SI one.
+_HEADINGS = {
+    name + unit: (column, scale)
+    for name, (column, units) in _QUANTITIES.items()
+    for unit, scale in units.items()
+}
+_MAY_MEAN_MOTION = {"feed", "feedrate", "f", "v", "velocity", "radius", "wait", "pause", "gripper"}
+_TOOL_STATES = {
+    **dict.fromkeys(("on", "1", "true"), Tool.ON),
+    **dict.fromkeys(("off", "0", "false"), Tool.OFF),
+}
+
+
+def has_header(text: str) -> bool:
+    try:
+        _open(text)
+    except InputError:
+        return False
+    return True
+
+
+def parse_csv(text: str, blend: float = 0.0) -> Program:
+    """Return the program in a table. `blend` [m] is the radius for rows that give none."""
+    table = _open(text)
+    columns, unused = _columns(table)
+    rows, lines = array("d"), array("l")
+    for line, cells in table.rows():
+        row = [0.0] * COLUMNS
+        row[BLEND] = blend
+        for column, (index, name, scale) in columns.items():
+            cell = cells[index]
+            if cell and column == TOOL:
+                if cell.lower() not in _TOOL_STATES:
+                    raise InputError(f"line {line}: tool is {cell[:40]!r}, not on, off, 1 or 0")
+                row[TOOL] = _TOOL_STATES[cell.lower()]
+            elif cell or column < 3:
+                row[column] = table.number(cell, line, name) / scale
+        rows.extend(row)
+        lines.append(line)
+        refuse_too_many(len(lines))
+    warnings = (f"passed over the columns {', '.join(unused)}",) if unused else ()
+    return Program(np.array(rows).reshape(-1, COLUMNS), lines, warnings)
+
+
+def _open(text: str) -> Table:
+    def is_header(names: list[str]) -> bool:
+        return {"x", "y", "z"} <= {name.partition("_")[0] for name in names}
+
+    return Table(text, is_header, "x, y and z (in metres), or x_mm, y_mm and z_mm")
+
+
+def _columns(table: Table) -> tuple[dict[int, tuple[int, str, float]], list[str]]:
+    """Return each known column's index, name and scale by its place in a program, and the rest."""
+    columns: dict[int, tuple[int, str, float]] = {}
+    unused, where = [], f"line {table.header_line}"
+    for index, name in enumerate(table.names):
+        if name in _HEADINGS:
+            column, scale = _HEADINGS[name]
+            if column in columns:
+                raise InputError(f"{where}: {columns[column][1]} and {name} say the same thing")
+            columns[column] = (index, name, scale)
+        elif name:
+            # A column of labels does no harm, but a misspelt speed would run at full speed.
+            stem, near = name.partition("_")[0], difflib.get_close_matches(name, _HEADINGS, 1, 0.75)
+            if near or stem in _QUANTITIES or stem in _MAY_MEAN_MOTION:
+                known = near[0] if near else "x_mm, speed_mm_s, blend_mm, dwell_s or tool"
+                raise InputError(f"{where}: unknown column {name}; did you mean {known}?")
+            unused.append(name)
+    in_millimetres = [name for _, name, scale in columns.values() if "_mm" in name and scale != 1.0]
+    for _, name, _ in columns.values():
+        if in_millimetres and name in ("x", "y", "z", "speed", "blend", "blend_radius"):
+            unit = "m_s" if name == "speed" else "m"
+            raise InputError(
+                f"{where}: beside {in_millimetres[0]} the unit of {name} is ambiguous; call it"
+                f" {name}_{unit} or {name}_m{unit}"
+            )
+    return columns, unused

@@ -1,0 +1,74 @@
+"""The launch actions that the launch files share."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix
+from launch.actions import LogInfo, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnShutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext
+from triglide_ros.config.robot import Robot
+from triglide_ros.description import robot_description
+from triglide_ros.errors import InputError
+from triglide_ros.nodes.processes import Bringup, node_command
+from triglide_ros.nodes.rviz import rviz_configuration
+
+
+def switch(context: LaunchContext, name: str) -> bool | None:
+    """Return a launch argument that is true or false, or None where it is empty."""
+    text = context.launch_configurations[name].lower()
+    if text not in ("true", "1", "false", "0", ""):
+        raise InputError(f"{name} must be true or false, not {text!r}")
+    return text in ("true", "1") if text else None
+
+
+def robot_node(name: str, bringup: Bringup, namespace: str) -> Node:
+    """Return one of the four nodes, run by the Python that has imported this package."""
+    executable, *arguments = node_command(name)
+    return Node(
+        executable=executable,
+        arguments=arguments,
+        exec_name=f"{name}_node",
+        namespace=namespace,
+        parameters=_as_text(bringup.parameters(name)),
+        output="screen",
+    )
+
+
+def state_publisher(robot: Robot, namespace: str) -> Any:
+    name = "robot_state_publisher"
+    try:
+        get_package_prefix(name)
+    except (PackageNotFoundError, OSError):
+        return LogInfo(
+            msg=f"{name} is not installed, so there is no TF and nothing for RViz to draw"
+        )
+    parameters = _as_text({"robot_description": robot_description(robot)})
+    parameters.append({"publish_frequency": 60.0})
+    return Node(package=name, executable=name, namespace=namespace, parameters=parameters)
+
+
+def rviz(robot: Robot, namespace: str, config_file: str) -> list[Any]:
+    """Return the actions that run RViz, by default with the shipped configuration."""
+    actions = []
+    if not config_file:
+        folder = tempfile.TemporaryDirectory(prefix="triglide_")
+        config_file = str(Path(folder.name, "triglide.rviz"))
+        Path(config_file).write_text(rviz_configuration(robot))
+        tidy = OpaqueFunction(function=lambda _: folder.cleanup())
+        actions.append(RegisterEventHandler(OnShutdown(on_shutdown=[tidy])))
+    window = Node(
+        package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", config_file]
+    )
+    return [*actions, window]
+
+
+def _as_text(parameters: dict[str, str]) -> list[dict[str, Any]]:
+    """Keep launch from reading text as YAML, which makes a number of `7` and a list of `[a]`."""
+    if not parameters:
+        return []
+    return [{key: ParameterValue(text, value_type=str) for key, text in parameters.items()}]

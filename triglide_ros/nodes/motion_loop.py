@@ -1,0 +1,102 @@
+"""Runs the supervisor beside the node's executor, which one large goal can hold up for seconds."""
+
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from triglide_interfaces.msg import ControllerState, Setpoints
+from triglide_ros.config.robot import Robot
+from triglide_ros.motion.supervisor import Supervisor
+from triglide_ros.nodes.markers import MotionMarkers
+from triglide_ros.nodes.messages import report_of, setpoints_of
+from triglide_ros.nodes.runtime import nudge
+from triglide_ros.nodes.tool_states import ToolStates
+
+_LONGEST_TICK = 0.005  # s
+
+
+class MotionLoop:
+    """One thread ticks the supervisor and publishes its state; another listens to the hardware."""
+
+    def __init__(self, node: Node, robot: Robot) -> None:
+        self._node, self._rate = node, robot.values["joint_state_rate"]
+        self._states = ToolStates(node, robot)
+        self.markers = MotionMarkers(node, f"{robot.prefix}base_link")
+        self._setpoints = node.create_publisher(Setpoints, "setpoints", 100)
+        self._workers = ThreadPoolExecutor(max_workers=2)
+        self._supervisor = Supervisor(
+            robot.workspace,
+            robot.limits,
+            robot.steps_per_meter,
+            send=lambda chunk: self._setpoints.publish(setpoints_of(chunk)),
+            workers=self._workers,
+            clock=time.monotonic,
+        )
+        self._lock = threading.RLock()
+        self._running = True
+        # An executor serves whole nodes, so the listener is a hidden node of its own.
+        self._listener = Node(
+            f"_{node.get_name()}_listener",
+            namespace=node.get_namespace(),
+            use_global_arguments=False,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+        topic = node.resolve_topic_name("controller_state")
+        self._listener.create_subscription(ControllerState, topic, self._hear, 100)
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self._listener)
+        self._threads = [
+            threading.Thread(target=job, daemon=True) for job in (self._run, self._listen)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return all(thread.is_alive() for thread in self._threads)
+
+    @contextmanager
+    def supervisor(self) -> Iterator[Supervisor]:
+        with self._lock:
+            yield self._supervisor
+
+    def close(self) -> None:
+        self._running = False
+        nudge(self._executor)
+        for thread in self._threads:
+            thread.join()
+        self._workers.shutdown(wait=False, cancel_futures=True)
+        self._listener.destroy_node()
+
+    def _listen(self) -> None:
+        while self._running:
+            self._executor.spin_once()
+
+    def _hear(self, state: ControllerState) -> None:
+        # Until the hardware node can hear us too, setpoints would be lost.
+        if self._supervisor.machine.report or self._setpoints.get_subscription_count():
+            with self._lock:
+                self._supervisor.hear(report_of(state))
+
+    def _run(self) -> None:
+        ticks_per_state = int(1.0 / self._rate / _LONGEST_TICK) + 1
+        period, clock = 1.0 / self._rate / ticks_per_state, self._node.get_clock()
+        due, ticks = time.monotonic(), 0
+        while self._running:
+            if ticks % ticks_per_state == 0:
+                with self._lock:
+                    stamp, state = clock.now().nanoseconds, self._supervisor.tool_state()
+                if state:
+                    self._states.publish(stamp, *state)
+                    self.markers.visit(state[0])
+            with self._lock:
+                self._supervisor.tick()
+            now, ticks = time.monotonic(), ticks + 1
+            due = max(due + period, now - period)  # a late tick is made up for; a stall is not
+            time.sleep(max(due - now, 0.0))
