@@ -145,7 +145,7 @@ def trapezoid(length, speed, acceleration):
 def move(start, by, speed=0.35, acceleration=5.0, tool=False):
     """Return a plan that takes the carriages from `start` on by `by` [m], from rest to rest."""
     by = np.broadcast_to(by, 3)
-    duration, share = trapezoid(np.abs(by).max(), speed, acceleration)
+    duration, share = trapezoid(max(np.abs(by).max(), 1e-12), speed, acceleration)
     done, rate = share(_times(duration))
     return Plan(start + np.outer(done, by), np.outer(rate, by), tool)
 

@@ -6,7 +6,6 @@ A driver knows neither ROS nor the serial port. It is given bytes and the time, 
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -175,16 +174,17 @@ class Driver(ABC):
     def probe(self, distance: float, speed: float) -> Future[Outcome]:
         """Lower the carriages by at most `distance` [m] until the probe triggers, and return."""
         fastest = min(MAX_PROBE_SPEED, self.settings.speed)
+        step = 1 / min(self.settings.steps_per_meter)
         room = min(self.settings.heights(self._reading.counts)) - self.settings.carriage_min
         obstacle = self._obstacle(needs_home=True) or self._busy()
         if not obstacle and not 0 < speed <= fastest:
             obstacle = f"the speed must be above 0 and at most {fastest:g} m/s, not {speed:g}"
-        if not obstacle and not 0 < distance <= room:
-            obstacle = f"the distance must be above 0 and at most {room:.4f} m, not {distance:g}"
+        if not obstacle and not step <= distance <= room:
+            obstacle = f"the distance must be from {step:.3g} to {room:.4f} m, not {distance:g}"
         if obstacle:
             return _refusal(f"cannot probe: {obstacle}")
         answer = self._start_job(Job.PROBE)
-        self._probe([math.floor(distance * each) for each in self.settings.steps_per_meter], speed)
+        self._probe([int(distance * each + 1e-6) for each in self.settings.steps_per_meter], speed)
         return answer
 
     def emergency_stop(self) -> Future[Outcome]:
@@ -213,7 +213,7 @@ class Driver(ABC):
         return answer
 
     def feed_hold(self, hold: bool) -> Outcome:
-        """Hold or resume a stream in the controller itself, for one whose `replace_lead` is long."""
+        """Hold or resume a stream in the controller itself, where `replace_lead` is long."""
         return Outcome(False, f"only GRBL has a feed hold; use {'pause' if hold else 'resume'}")
 
     def retire(self, reason: str) -> None:

@@ -188,6 +188,8 @@ class NativeDriver(Driver):
         if track is not None and track.final_counts != counts:
             problem = f"the controller ended at counts {counts}, and not {track.final_counts}"
         self._end_stream(problem)
+        if status.cause == Cause.LINK_TIMEOUT:  # it may have let go of the tool while at rest
+            self._last_abort = self._last_abort or problem
         if self._job is Job.STOP:
             self._end_job(True, "stopped; call reset, then home")
         elif problem:

@@ -8,7 +8,6 @@ from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
-import rclpy.task
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.callback_groups import ReentrantCallbackGroup
 from std_srvs.srv import SetBool, Trigger
@@ -40,8 +39,6 @@ class HardwareNode(TriglideNode):
         self._simulator: Terminal | None = None
         self._port = robot.values["hardware.port"] or self._simulate()
         self._leaving = False
-        self._answers: list[tuple[Future[Outcome], rclpy.task.Future]] = []
-        self._answered = self.create_guard_condition(self._hand_over_answers)
         self._reports = Reports(self, robot.prefix, driver.snapshot(0.0))
         self._connection = Connection(
             driver, self._port, robot.values["hardware.baud_rate"], self._reports.publish
@@ -113,23 +110,12 @@ class HardwareNode(TriglideNode):
         response.success, response.message = outcome.success, outcome.message
         return response
 
-    def _ask(self, order: Callable[[Driver], Future[Outcome]]) -> rclpy.task.Future:
-        """Give the driver an order, and return its answer as something a callback can await."""
+    async def _ask(self, order: Callable[[Driver], Future[Outcome]]) -> Outcome:
         with self._connection.driver() as driver:
             answer = order(driver)
-        awaitable = rclpy.task.Future(executor=self.executor)
-        self._answers.append((answer, awaitable))
-        answer.add_done_callback(lambda _: self._answered.trigger())
-        return awaitable
-
-    def _hand_over_answers(self) -> None:
-        done = [pair for pair in self._answers if pair[0].done()]
-        with self._connection.driver():  # the state that an answer speaks of is published first
-            self._answers = [pair for pair in self._answers if pair not in done]
-        for answer, awaitable in done:
-            awaitable.set_result(answer.result())
-        if done and self.executor:
-            self.executor.wake()
+        outcome = await self.awaitable(answer)
+        with self._connection.driver():  # by now the state that it speaks of has been published
+            return outcome
 
     def diagnose(self) -> Diagnosis:
         if not self._connection.alive:

@@ -71,6 +71,12 @@ class GrblDriver(Driver):
         self.output += _HOLD if hold else _RESUME
         return Outcome(True, "holding" if hold else "resumed")
 
+    def _obstacle(self, needs_home: bool) -> str:
+        halting = (
+            self._phase is not _Phase.WORKING and self._stream.state is not StreamState.RUNNING
+        )
+        return super()._obstacle(needs_home) or ("clearing GRBL's queue" if halting else "")
+
     def _open(self) -> None:
         self._phase, self._searching, self._silence = _Phase.LISTENING, False, 0.0
         self._heard = self._unfinished = b""
@@ -214,9 +220,7 @@ class GrblDriver(Driver):
         """GRBL ends its homing a pull-off below the switches. Ours ends on them."""
         settings, counts = self.settings, self._reading.counts
         self._homing_leg += 1
-        depths = [
-            -1000 * n / scale for n, scale in zip(counts, settings.steps_per_meter, strict=True)
-        ]
+        depths = [-1000 * counts[tower] / settings.steps_per_meter[tower] for tower in range(3)]
         step = 1000 / min(settings.steps_per_meter)
         if self._homing_leg == 2 and not any(counts):
             self._reading.homed = True
@@ -287,8 +291,6 @@ class GrblDriver(Driver):
     def _start_stream(self) -> None:
         tool_word = f"M3S{self._found.get(30, 1000):g}"
         self._streamer = Streamer(self._lines, self._reading.counts, self._reading.tool, tool_word)
-        if self._phase is not _Phase.WORKING:
-            self._halt("the controller's feed hold was pressed")
 
     def _replace(self, track: Track, first: int) -> None:
         taken = self._streamer is not None and first >= self._streamer.sent
@@ -297,17 +299,12 @@ class GrblDriver(Driver):
         self._settle_revision(taken)
 
     def _home(self) -> None:
-        if self._phase is not _Phase.WORKING:
-            self._end_job(False, "cannot home: the controller's feed hold was pressed")
-            return
         self._reading.homed, self._searching, self._homing_leg = False, True, 0
         self._lines.queue("$H")
 
     def _probe(self, steps: Sequence[int], speed: float) -> None:
-        if self._phase is not _Phase.WORKING or self._reading.probe or not all(steps):
-            self._end_job(
-                False, "cannot probe: the probe is triggered already, or has no way to go"
-            )
+        if self._reading.probe:
+            self._end_job(False, "the probe is triggered already: check it, and $6")
             return
         self._contact = None
         down = coordinates(self.settings, [-each for each in steps])

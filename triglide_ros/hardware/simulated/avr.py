@@ -118,6 +118,11 @@ class AvrBoard(Board):
         return all(self._output(axis.enable) == 0 for axis in self._axes)
 
     @property
+    def now(self) -> float:
+        """Simulated seconds since the board was made."""
+        return self._rig.cycle / CLOCK_RATE
+
+    @property
     def timing(self) -> Timing:
         rig = self._rig
         seconds = [cycles / CLOCK_RATE for cycles in (rig.pulse, rig.gap, rig.setup)]

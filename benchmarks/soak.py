@@ -1,0 +1,57 @@
+"""An hour of random moves, stops and faults through the real nodes, to the firmware on simavr."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
+
+from triglide_ros.nodes.network import private_domain, stay_local
+
+MEMORY_GROWTH = 2.0  # MB after the first tenth of the run, which is for warming up
+
+
+def soak(kind, minutes, seed):
+    from support.soak import Soak
+
+    wrong, warm = 0, None
+    logs = contextlib.redirect_stdout(io.StringIO())
+    with logs, tempfile.TemporaryDirectory() as folder, Soak(kind, folder, seed) as run:
+        run.start()
+        started = time.monotonic()
+        while (share := (time.monotonic() - started) / (60 * minutes)) < 1:
+            wrong += run.round()
+            warm = warm or (run.memory() if share > 0.1 else None)
+        end = run.memory()
+    for (event, ending), count in sorted(run.tally.items()):
+        print(f"{count:6}  {event:16}{ending}")
+    faults = run.rig.to_board.faults + run.rig.to_host.faults
+    print(f"{run.tally.total()} moves, {faults} spoilt frames, {run.rig.time:.0f} s simulated")
+    rows = [("steps lost", f"{wrong}", "0", wrong == 0)]
+    for name, before, after in zip(run.nodes, warm or end, end, strict=True):
+        figure, flat = f"{before:.1f} to {after:.1f} MB", after - before <= MEMORY_GROWTH
+        rows.append((f"{name} node's memory", figure, f"grows <= {MEMORY_GROWTH:g} MB", flat))
+    for name, figure, target, met in rows:
+        print(f"{name:28}{figure:22}{target:18}{'met' if met else 'MISSED'}")
+    return all(row[-1] for row in rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=60.0)
+    parser.add_argument("--board", choices=("uno", "ramps", "embedded"), default="uno")
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    stay_local(force=True)
+    with private_domain() as domain:
+        os.environ["ROS_DOMAIN_ID"] = str(domain)
+        return 0 if soak(args.board, args.minutes, args.seed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,100 @@
+"""Random moves, stops and faults, through both nodes to a simulated board, in real time."""
+
+import random
+import signal
+import time
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+
+from geometry_msgs.msg import Point
+from rclpy.action import ActionClient
+from std_srvs.srv import Trigger
+
+from support.controllers import make_board, settings
+from support.rig import Rig
+from support.ros import TIMEOUT, Peer, new_namespace, result_of, start_node, wait_until
+from triglide_interfaces.action import Move
+from triglide_interfaces.msg import ControllerState, Waypoint
+from triglide_ros.hardware.simulated.bench import NoisyWire
+
+EVENTS = ("nothing", "stop", "pause", "short stall", "long stall", "unplug", "emergency stop")
+
+
+class Soak(ExitStack):
+    """The line is noisy throughout. `tally` counts what was done and how it ended."""
+
+    def __init__(self, kind, folder, seed):
+        super().__init__()
+        self.tally, self.state = Counter(), None
+        self._chance = random.Random(seed)
+        self.rig = Rig(make_board(kind, settings()), Path(folder, "port"), keep_history=False)
+        self.rig.to_board, self.rig.to_host = NoisyWire(0.01, seed), NoisyWire(0.01, seed + 1)
+
+    def start(self):
+        namespace, port = new_namespace(), {"hardware.port": self.rig.link}
+        self.enter_context(self.rig)
+        self.nodes = {
+            name: self.enter_context(start_node(name, namespace, port))
+            for name in ("hardware", "trajectory")
+        }
+        self.peer = self.enter_context(Peer(namespace))
+        self.peer.node.create_subscription(
+            ControllerState, "controller_state", lambda state: setattr(self, "state", state), 10
+        )
+        self._move = ActionClient(self.peer.node, Move, "move")
+        assert self._move.wait_for_server(TIMEOUT)
+        wait_until(lambda: self.state and self.state.reason == "not homed", "the connection")
+        self._home()
+
+    def memory(self):
+        """Return each node's resident memory [MB]."""
+        pages = (Path(f"/proc/{n.process.pid}/statm").read_text() for n in self.nodes.values())
+        return [int(text.split()[1]) * 4096 / 1e6 for text in pages]
+
+    def round(self, event=None):
+        """Make one move with an event in it. Return by how many steps the count is then wrong."""
+        event = event or self._chance.choices(EVENTS, weights=(10, 4, 3, 3, 1, 1, 0.2))[0]
+        goal = Move.Goal(waypoints=[self._waypoint() for _ in range(self._chance.randint(1, 4))])
+        ending = result_of(self._move.send_goal_async(goal)).get_result_async()
+        time.sleep(self._chance.uniform(0.0, 0.5))  # the event comes at a random moment
+        self._inject(event)
+        result = result_of(ending, "the move's end").result
+        if event == "emergency stop":
+            assert self.peer.call(Trigger, "reset").success
+            self._home()
+        wait_until(lambda: self.rig.still and self.state.ready, "rest")
+        last = self.state
+        wait_until(lambda: self.state is not last and not any(self.state.velocities), "a report")
+        self.tally[event, "arrived" if result.success else result.message.split(":")[0]] += 1
+        counts = result.planned_counts if result.success else self.state.counts
+        if event == "emergency stop":
+            counts = self.state.counts
+        return sum(abs(int(a) - b) for a, b in zip(counts, self.rig.board.steps, strict=True))
+
+    def _home(self):
+        answer = self.peer.call(Trigger, "home")
+        assert answer.success, answer.message
+
+    def _waypoint(self):
+        x, y, z = (self._chance.uniform(-0.07, 0.07) for _ in range(3))
+        return Waypoint(
+            position=Point(x=x, y=y, z=z + 0.15),
+            blend_radius=self._chance.choice([0.0, 0.01]),
+            tool=self._chance.choice([Waypoint.TOOL_KEEP, Waypoint.TOOL_ON, Waypoint.TOOL_OFF]),
+        )
+
+    def _inject(self, event):
+        if event in ("stop", "pause", "emergency stop"):
+            self.peer.call(Trigger, event.replace(" ", "_"))
+        if event == "pause":
+            self.peer.call(Trigger, "resume")
+        if event.endswith("stall"):
+            stalled = self._chance.choice(list(self.nodes.values())).process
+            stalled.send_signal(signal.SIGSTOP)
+            time.sleep(0.2 if event == "short stall" else 0.8)
+            stalled.send_signal(signal.SIGCONT)
+        if event == "unplug":
+            self.rig.unplug(0.6)
+            wait_until(lambda: not self.state.ready, "the loss of the port")
+            self.rig.plug()
