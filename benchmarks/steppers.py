@@ -62,10 +62,12 @@ class Run:
         start_move(bench, plan.positions[0] - bench.seen.positions)
         finish(bench)
         edges, sent_at, start = [], bench.now, list(bench.board.steps)
+        since = len(bench.history)
         bench.observe = lambda: edges.append(bench.board.edges())
         bench.driver.submit(plan.chunk())
         seen = finish(bench)
         bench.observe = None
+        self.trace = bench.trace(since)
         self.exact = seen.stream_state is StreamState.DONE
         self.exact &= bench.board.steps == plan.final_counts(bench.driver.settings)
         self.times, towers, self.after = np.vstack(edges).T
@@ -95,11 +97,17 @@ class Run:
         return self.fit(start=self.duration - 0.4)[0] - self.fit(end=0.4)[0]
 
     def step_rate(self):
-        """Return the steps per second of the slowest carriage, over the fastest tenth of a second."""
+        """Return the steps per second of the slowest carriage, over the fastest 0.1 s."""
         starts = np.arange(0, self.duration, 0.01)
         by_tower = [self.times[self.towers == tower] for tower in range(3)]
         counts = [np.searchsorted(t, starts + 0.1) - np.searchsorted(t, starts) for t in by_tower]
         return np.min(counts, axis=0).max() / 0.1
+
+
+def off_circle(run):
+    """Return how far [m] the tool strayed from the circle, whatever the time."""
+    x, y, z = load_robot().geometry.forward(TOP + run.trace / STEPS_PER_METER).T
+    return np.hypot(np.hypot(x, y) - 0.1, z - 0.2).max()
 
 
 def stop_latency(board):
@@ -122,7 +130,7 @@ def stop_latency(board):
 
 def line(board, name, figure, unit, target="", met=True):
     verdict = ("met" if met else "MISSED") if target else ""
-    print(f"{board:7}{name:42}{figure:12.3f} {unit:9}{target:38}{verdict}", flush=True)
+    print(f"{board:7}{name:46}{figure:12.3f} {unit:9}{target:38}{verdict}", flush=True)
     return met
 
 
@@ -143,6 +151,7 @@ def measure(board):
         ("drift of the duration", drift * 1e3, "ms/10 s", "<= 1", drift <= 1e-3),
         ("emergency stop to last step", stop * 1e3, "ms", "<= 20", stop <= 0.02),
         ("setpoints to first step", first * 1e3, "ms"),
+        ("tool off the circle", off_circle(curved) * 1e3, "mm"),
         ("RAM never touched", bench.board.spare_ram, "bytes"),
     ]
     for name, run in (("shuttle, 0.5 m/s", fast), ("shuttle, 0.35 m/s", long), ("circle", curved)):
@@ -170,6 +179,7 @@ def measure_grbl(elf, acceleration):
         run, label = Run(bench, *way), f"{name}, $120 at {acceleration:g} x the limit"
         line("GRBL", f"worst error, {label}", run.fit()[1], "steps")
         line("GRBL", f"late by, {label}", run.drift() * 1e3, "ms")
+    line("GRBL", f"tool off the {label}", off_circle(run) * 1e3, "mm")
 
 
 def main():

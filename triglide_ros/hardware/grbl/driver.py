@@ -72,9 +72,7 @@ class GrblDriver(Driver):
         return Outcome(True, "holding" if hold else "resumed")
 
     def _obstacle(self, needs_home: bool) -> str:
-        halting = (
-            self._phase is not _Phase.WORKING and self._stream.state is not StreamState.RUNNING
-        )
+        halting = self._phase is not _Phase.WORKING and not self._busy()
         return super()._obstacle(needs_home) or ("clearing GRBL's queue" if halting else "")
 
     def _open(self) -> None:
@@ -110,7 +108,8 @@ class GrblDriver(Driver):
 
     def _on_banner(self, banner: str) -> None:
         self._controller, self._silence, self._asked = banner, 0.0, False
-        if self._phase is _Phase.FLUSHING:
+        # After some alarms it resets itself as well, so there may be two banners.
+        if self._phase is _Phase.FLUSHING or (self._connected and self._fault):
             self._reading.tool = self._searching = False
             self._phase = _Phase.WORKING if self._connected else _Phase.AUDITING
             if not self._connected:
