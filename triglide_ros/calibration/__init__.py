@@ -1,0 +1,1 @@
+"""Fits a machine's geometry to measurements, and reads how other firmwares describe it."""
