@@ -88,7 +88,7 @@ def calibrate(start: Workspace, measurements: Sequence[Measurement]) -> Fit:
     if spare:
         spread = directions.T @ np.linalg.pinv(used[:, None] * model.jacobian(change, directions))
         deviations = np.linalg.norm(spread, axis=1) * np.linalg.norm(used * after) / spare**0.5
-    dimensions = _dimensions(model, change, np.abs(directions).any(axis=0), deviations)
+    dimensions = _dimensions(model, change, np.abs(directions).sum(axis=0) > 0.0, deviations)
     _check_plausible(model, dimensions, after[used > 0.0])
     geometry, switches = model.machine(change)
     try:

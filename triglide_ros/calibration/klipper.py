@@ -162,7 +162,11 @@ def _wiring(file: KlipperFile) -> dict[str, Taken]:
     elif switch:
         wiring["switch_active_high"] = taken(["!" not in pin.text for pin in switch], switch)
     if probe := file.get("probe", "pin"):
-        wiring["probe_active_high"] = taken("!" not in probe.text, [probe])
+        polarity = taken("!" not in probe.text, [probe])
+        if offset := file.get("probe", "z_offset"):
+            hint = f"{polarity.source}; calibrate with --probe-height {offset.number:g}mm"
+            polarity = polarity._replace(source=hint)
+        wiring["probe_active_high"] = polarity
     return wiring
 
 

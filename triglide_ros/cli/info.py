@@ -5,8 +5,8 @@ import dataclasses
 import math
 
 from triglide_ros.cli.common import add_config, add_json, numbers, show
+from triglide_ros.cli.reach import reach
 from triglide_ros.config.robot import load_robot
-from triglide_ros.kinematics.volume import largest_cylinder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     robot = load_robot(args.config)
     geometry, workspace, limits = robot.geometry, robot.workspace, robot.limits
-    cylinder = largest_cylinder(workspace)
+    figures, reach_text = reach(robot)
     angles = [math.degrees(angle) % 360.0 for angle in geometry.tower_angles]
     step_rate = limits.carriage_speed * max(robot.steps_per_meter)
     result = {
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
         "tower_angles_deg": angles,
         "switch_heights": workspace.switch_heights,
         "bed_tilt": geometry.bed_tilt,
-        "largest_cylinder": {**cylinder._asdict(), "volume": cylinder.volume},
+        **figures,
         "limits": dataclasses.asdict(limits),
         "steps_per_meter": robot.steps_per_meter,
         "step_rate": step_rate,
@@ -41,8 +41,7 @@ frame radii       {numbers(geometry.frame_radii)} m
 effector radius   {geometry.effector_radius:.6f} m
 tower angles      {numbers(angles, 3)} °
 switch heights    {numbers(workspace.switch_heights)} m
-largest cylinder  ⌀ {2 * cylinder.radius:.4f} m from z = {cylinder.bottom:.4f} to \
-{cylinder.top:.4f} m, {1000 * cylinder.volume:.1f} l
+{reach_text}
 carriage limits   {limits.carriage_speed:g} m/s, {limits.carriage_acceleration:g} m/s², {jerk}
 tool limits       {limits.tool_speed:g} m/s, {limits.tool_acceleration:g} m/s²
 step size         {numbers([1e6 / steps for steps in robot.steps_per_meter], 2)} µm, \

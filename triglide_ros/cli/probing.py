@@ -15,7 +15,7 @@ from triglide_ros.client import Client, RobotError
 from triglide_ros.config import hardware
 from triglide_ros.config.robot import Robot, load_robot
 from triglide_ros.errors import InputError
-from triglide_ros.kinematics import Array, WorkspaceError
+from triglide_ros.kinematics import Array, Triple, WorkspaceError
 from triglide_ros.kinematics.volume import rim
 from triglide_ros.motion.program import Waypoint
 
@@ -50,9 +50,10 @@ def probe_bed(client: Client, robot: Robot, args: argparse.Namespace) -> Iterato
     reach = float(rim(workspace, np.radians(np.arange(360.0))).min())
     radius = args.radius or _RADIUS_SHARE * reach
     points = probe_points(radius, args.points, robot.geometry.tower_angles[0])
-    hover = max(args.probe_height, workspace.floor) + _FIRST_CLEARANCES * args.clearance
+    bed = max(args.probe_height, workspace.floor)  # the z at which a touch is expected
+    hover = bed + _FIRST_CLEARANCES * args.clearance
     try:
-        for z in (hover, max(args.probe_height, workspace.floor)):
+        for z in (hover, bed):
             workspace.check(np.column_stack([points, np.full(len(points), z)]))
     except WorkspaceError as error:
         raise InputError(f"cannot probe: {error}; lower --radius or --clearance") from None
@@ -65,25 +66,26 @@ def probe_bed(client: Client, robot: Robot, args: argparse.Namespace) -> Iterato
     for index, (x, y) in enumerate(points.tolist(), start=1):
         client.move([*path, Waypoint((x, y, hover))])
         label = f"point {index}"
-        drops = _touch(client, robot, (x, y, hover), speed, label)
+        drops = _touch(client, robot, (x, y, hover), bed, speed, label)
         z = float(robot.geometry.forward(workspace.switch_heights - drops)[2])
         print(f"{label} of {len(points)}: touched at z = {1000 * z:.3f} mm", file=sys.stderr)
         yield Height(label, drops, args.probe_height)
         if index == 1:
-            hover = min(max(z + args.clearance, workspace.floor), hover)
+            bed = max(z, workspace.floor)
+            hover = max(z + args.clearance, workspace.floor)
             path = [Waypoint((x, y, hover))]
         else:
             path = []
 
 
 def _touch(
-    client: Client, robot: Robot, start: tuple[float, float, float], speed: float, label: str
+    client: Client, robot: Robot, start: Triple, bed: float, speed: float, label: str
 ) -> Array:
-    """Probe from `start`, as far down as the robot allows, and return the drops at the touch."""
+    """Probe from `start`, at most to the allowance below `bed`. Return the touch's drops."""
     workspace = robot.workspace
-    to_floor = start[2] - workspace.floor + robot.values["hardware.probe_allowance"]
+    allowed = start[2] - bed + robot.values["hardware.probe_allowance"]
     travel = float(robot.geometry.inverse(start).min()) - workspace.carriage_min
-    distance = min(to_floor, travel) - _MARGIN
+    distance = min(allowed, travel) - _MARGIN
     request = Probe.Request(distance=float(distance), speed=float(speed))
     reply = client.call(Probe, "probe", request, timeout=2.0 * distance / speed + 30.0)
     if not reply.success:

@@ -9,10 +9,12 @@ from typing import Any
 from triglide_ros.calibration.conversion import robot_parameters
 from triglide_ros.calibration.printer import Printer, Taken
 from triglide_ros.cli.common import warn
+from triglide_ros.config.hardware import hardware_settings
 from triglide_ros.config.parameters import find
 from triglide_ros.config.robot import PARAMETERS, Robot, load_robot
 from triglide_ros.config.writer import comment, format_parameters, printable, rounded
 from triglide_ros.errors import InputError
+from triglide_ros.hardware.drivers import make_driver
 from triglide_ros.hardware.settings import MAX_STEP_RATES
 
 
@@ -66,6 +68,8 @@ class Imported:
             except InputError as error:
                 raise InputError(f"{taken.source}: {error}") from None
         try:
-            return load_robot(overrides=self.values)
+            robot = load_robot(overrides=self.values)
+            make_driver(hardware_settings(robot))  # which refuses what its controller cannot do
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        return robot

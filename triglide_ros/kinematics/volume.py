@@ -1,11 +1,11 @@
-"""The shape of the workspace: its top and bottom, its rim, and the largest cylinder in it."""
+"""The workspace's shape: its bounds, the largest cylinder, and speed and resolution in it."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from triglide_ros.kinematics.geometry import Array
+from triglide_ros.kinematics.geometry import Array, Geometry, Triple
 from triglide_ros.kinematics.workspace import Workspace
 
 
@@ -48,7 +48,7 @@ def largest_cylinder(workspace: Workspace) -> Cylinder:
     # The extremes lie towards the towers and away from them; a tilted bed moves them a little.
     angles = np.concatenate([towers, towers + math.pi, np.linspace(0.0, math.tau, 360)])
     radii = np.linspace(0.0, rim(workspace, angles).min(), 401)
-    rings = radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    rings = polar_grid(1.0, radii, angles)
     lowest, highest = (z.reshape(len(radii), -1) for z in z_range(workspace, rings.reshape(-1, 2)))
     bottoms = np.maximum.accumulate(lowest.max(axis=1))
     tops = np.minimum.accumulate(highest.min(axis=1))
@@ -72,3 +72,40 @@ def outline(workspace: Workspace, spokes: int = 12) -> list[Array]:
         bottom, top = surface(np.linspace(0.0, radius, 16), np.full(16, angle))
         lines.append(np.concatenate([bottom, top[::-1]]))
     return lines
+
+
+def reachable_volume(workspace: Workspace) -> float:
+    """Return the workspace's volume [m³], summed over rings by the midpoint rule."""
+    shares, angles = (np.arange(200) + 0.5) / 200, np.arange(360) * math.tau / 360
+    edge = rim(workspace, angles)
+    lowest, highest = z_range(workspace, polar_grid(edge, shares, angles).reshape(-1, 2))
+    areas = shares[:, None] * edge**2 * (math.tau / len(angles) / len(shares))
+    return float(areas.ravel() @ np.maximum(highest - lowest, 0.0))
+
+
+def polar_grid(edge: Array | float, shares: Array, angles: Array) -> Array:
+    """Return x and y, shape (shares, angles, 2), at shares of the way to an `edge` [m]."""
+    radii = shares[:, None] * edge
+    return np.stack([radii * np.cos(angles), radii * np.sin(angles)], axis=-1)
+
+
+def top_speed(geometry: Geometry, xy: Array, carriage_speed: float, tool_speed: float) -> Array:
+    """Return the speed [m/s] that the tool can have in every direction, above points (n, 2)."""
+    gain = np.linalg.norm(_jacobians(geometry, xy), axis=2).max(axis=1)
+    return np.minimum(carriage_speed / gain, tool_speed)
+
+
+def resolution(geometry: Geometry, xy: Array, steps_per_meter: Triple) -> Array:
+    """Return the furthest [m] that one step of one carriage moves the tool, above points (n, 2)."""
+    per_carriage = np.linalg.norm(np.linalg.inv(_jacobians(geometry, xy)), axis=1)
+    return (per_carriage / steps_per_meter).max(axis=1)
+
+
+def _jacobians(geometry: Geometry, xy: Array) -> Array:
+    """Return each carriage's speed per tool speed along x, y, z, shape (n, 3, 3), at any height."""
+    return geometry.jacobian(np.column_stack([xy, np.zeros(len(xy))]))
+
+
+def line_segments(lines: list[Array]) -> Array:
+    """Return the pieces of some lines, each with its two ends, shape (n, 2, 3)."""
+    return np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
