@@ -27,18 +27,21 @@ static void begin(uint8_t revision)
     machine_enter(STATE_LOADING, CAUSE_NONE);
 }
 
+/* Adds up the shorter part of the queue: all of it would take too much of a segment's time. */
 static void truncate_to(uint8_t length)
 {
-    int32_t x = machine.position[0], y = machine.position[1], z = machine.position[2];
-    for (uint8_t i = 0; i < length; i++) {
-        const int16_t *kept = entry(i);
-        x += kept[0] >> 1;
-        y += kept[1];
-        z += kept[2];
+    bool from_head = length <= stream.length - length;
+    uint8_t last = from_head ? length : stream.length;
+    int32_t x = 0, y = 0, z = 0;
+    for (uint8_t i = from_head ? 0 : length; i < last; i++) {
+        const int16_t *delta = entry(i);
+        x += delta[0] >> 1;
+        y += delta[1];
+        z += delta[2];
     }
-    stream.end[0] = x;
-    stream.end[1] = y;
-    stream.end[2] = z;
+    stream.end[0] = from_head ? machine.position[0] + x : stream.end[0] - x;
+    stream.end[1] = from_head ? machine.position[1] + y : stream.end[1] - y;
+    stream.end[2] = from_head ? machine.position[2] + z : stream.end[2] - z;
     stream.length = length;
     stream.complete = false;
 }

@@ -119,6 +119,16 @@ def test_fifty_replacements_a_second_are_all_taken(bench):
     assert lag_and_error(bench.trace(since), plan, bench.driver.settings)[1] <= 1.0
 
 
+def test_a_replacement_may_start_anywhere_in_the_queue(bench):
+    plan = start_move(bench, (-0.2, -0.07, -0.11), speed=0.15, tool=True)
+    for revision, depth in enumerate((170, 120, 95, 85, 40, 160), 1):
+        run_to(bench, 0.101 * revision)
+        first = int(bench.seen.stream_time / SETPOINT_PERIOD) + depth
+        bench.driver.submit(plan.chunk(first, revision=revision))
+    assert (finish(bench).stream_state, bench.seen.revision) == (StreamState.DONE, 6)
+    assert bench.board.steps == [-16000, -5600, -8800]
+
+
 def test_a_replacement_may_undo_a_stop(bench):
     plan = start_move(bench, -0.08)
     run_to(bench, 0.08)
