@@ -213,6 +213,15 @@ class Client:
         given = dict(zip(names, map(parameter_value_to_python, values), strict=True))
         return robot_config.load_robot(overrides=given)
 
+    def port(self) -> str:
+        """Return the controller's serial port, or nothing if the controller is simulated."""
+        request = GetParameters.Request(names=["hardware.port"])
+        values = self.call(GetParameters, "hardware/get_parameters", request).values
+        port = parameter_value_to_python(values[0]) if values else None
+        if not isinstance(port, str):
+            raise RobotError("the hardware node does not tell its port")
+        return port
+
     def call(self, kind: Any, name: str, request: Any, timeout: float | None = None) -> Any:
         """Call any of the robot's services and return its response."""
         service = self._service(kind, name)

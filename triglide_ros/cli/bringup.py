@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from triglide_ros.cli.common import add_config
 from triglide_ros.cli.remote import interrupt_on_signals
+from triglide_ros.cli.view import add_view_port
 from triglide_ros.client import Client
 from triglide_ros.errors import TriglideError
 from triglide_ros.nodes.processes import Bringup, NodeProcesses
@@ -19,6 +20,7 @@ def add_files(parser: argparse.ArgumentParser) -> None:
         "--shaft", metavar="FILE", help="a shaft file (default: the worked example)"
     )
     parser.add_argument("--view", action="store_true", help="show the robot in a browser")
+    add_view_port(parser)
 
 
 @contextmanager

@@ -4,11 +4,13 @@ import argparse
 import os
 import sys
 import time
+from contextlib import ExitStack
 from dataclasses import asdict
 
 from triglide_ros.cli.bringup import add_files, running
 from triglide_ros.cli.common import add_json, show
 from triglide_ros.cli.remote import describe
+from triglide_ros.cli.view import viewing, wait_for_interrupt
 from triglide_ros.client import Arrival, Client
 from triglide_ros.kinematics import Workspace
 from triglide_ros.kinematics.volume import largest_cylinder
@@ -20,6 +22,7 @@ from triglide_ros.nodes.processes import Bringup
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_files(parser)
     add_json(parser)
+    parser.set_defaults(allow_control=False)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -30,12 +33,17 @@ def run(args: argparse.Namespace) -> int:
     stay_local(force=True)
     with private_domain() as domain:
         os.environ["ROS_DOMAIN_ID"] = str(domain)
-        with running(bringup, "/", quiet=True), Client() as robot:
+        with running(bringup, "/", quiet=True), Client() as robot, ExitStack() as stack:
             _say(args, f"ready         four nodes in {time.monotonic() - started:.1f} s")
+            if args.view:
+                stack.enter_context(viewing("/", args))
             robot.home()
             _say(args, "homed         a simulated controller, over a pseudo-terminal")
-            arrival = _pick_and_place(robot, workspace)
-            return _summarise(args, robot, arrival)
+            status = _summarise(args, robot, _pick_and_place(robot, workspace))
+            if args.view:
+                _say(args, "The robot is yours, in the browser. Ctrl-C ends it.")
+                wait_for_interrupt()
+            return status
 
 
 def _say(args: argparse.Namespace, text: str) -> None:

@@ -23,7 +23,7 @@ def add_program(parser: argparse.ArgumentParser) -> None:
 def load_program(args: argparse.Namespace, start: Array, workspace: Workspace) -> Program:
     if args.blend < 0.0:
         raise InputError(f"--blend must be at least 0, not {args.blend:g}")
-    program = read_program(args.program, start, workspace.home_position, args.blend)
+    program = read_program(args.program, start, workspace, args.blend)
     for warning in program.warnings:
         warn(f"{args.program}: {warning}")
     return program

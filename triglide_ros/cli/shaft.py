@@ -79,7 +79,8 @@ def _sample(program: str, robot: Robot) -> Motion:
     from triglide_ros.motion.programs import read_program
 
     home = robot.workspace.home_position
-    trajectory = plan(read_program(program, home), home, robot.workspace, robot.limits)
+    moves = read_program(program, home, robot.workspace)
+    trajectory = plan(moves, home, robot.workspace, robot.limits)
     count = math.ceil(trajectory.duration * _SAMPLE_RATE) + 1
 
     def pieces() -> Iterator[Samples]:

@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 
 from triglide_ros.cli.bringup import add_files, running
 from triglide_ros.cli.common import add_namespace, warn
+from triglide_ros.cli.view import add_control, viewing
 from triglide_ros.config.reader import NODES
 from triglide_ros.nodes.network import checked_namespace, stay_local
 from triglide_ros.nodes.processes import Bringup
@@ -14,6 +15,7 @@ from triglide_ros.nodes.processes import Bringup
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", help="the controller's serial port (default: simulate one)")
     add_files(parser)
+    add_control(parser)
     add_namespace(parser)
     parser.add_argument("--tf-prefix", default="", help="put before every link's and joint's name")
 
@@ -25,6 +27,8 @@ def run(args: argparse.Namespace) -> int:
     lost: set[str] = set()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         nodes = stack.enter_context(running(bringup, namespace))
+        if args.view:
+            stack.enter_context(viewing(namespace, args))
         print(f"ready, with {port or 'a simulated controller'}; Ctrl-C ends it", flush=True)
         # The others stay up when a node dies: they hold the motors and report the loss.
         while len(lost) < len(NODES):

@@ -63,7 +63,7 @@ def resume(halt: Halt, limits: Limits) -> Trajectory:
     if profile.v[after] == 0.0 and profile.s[after] - position < 1e-9:
         # It came to rest on one of its own stops; only what is left of the wait remains.
         join = min(max(halt.time, profile.t[after] + window), float(profile.t[-1]))
-        start = Profile.through(np.array([position]), np.zeros(1), window)
+        start = Profile.through(profile.s[after : after + 1], np.zeros(1), window)
         return _rejoin(halt, start, 0.0, join, int(np.searchsorted(profile.t, join, "right")))
     before = after - 1
     share = (position - profile.s[before]) / (profile.s[after] - profile.s[before])

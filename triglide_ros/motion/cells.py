@@ -13,8 +13,8 @@ from triglide_ros.motion.path import Path
 
 # Shares of a limit that following the path's curvature may use; the rest is for changing speed.
 _BEND_SHARE = 0.98
-_TWIST_SHARE = 0.5
-_CROSS_SHARE = 0.3
+_TWIST_SHARE = 0.7
+_CROSS_SHARE = 0.4
 _TINY = 1e-12
 
 

@@ -8,8 +8,9 @@ from collections import Counter
 import numpy as np
 
 from triglide_ros.errors import InputError
-from triglide_ros.kinematics import Array
+from triglide_ros.kinematics import Array, Workspace
 from triglide_ros.motion.gcode_words import PRINTER_CODES, split
+from triglide_ros.motion.homeward import way_home
 from triglide_ros.motion.path import BLEND_CUT
 from triglide_ros.motion.program import (
     BLEND,
@@ -36,9 +37,9 @@ _TOOL_CODES = {3.0: Tool.ON, 5.0: Tool.OFF}
 _COOLANT = (7, 8, 9)
 
 
-def parse_gcode(text: str, start: Array, home: Array, tolerance: float = 0.0) -> Program:
+def parse_gcode(text: str, start: Array, workspace: Workspace, tolerance: float = 0.0) -> Program:
     """Return the program for a tool at `start`. `tolerance` [m] holds until a G61 or G64."""
-    machine = _Interpreter(start.tolist(), home.tolist(), tolerance)
+    machine = _Interpreter(start.tolist(), workspace, tolerance)
     for number, line in enumerate(io.StringIO(text), start=1):
         try:
             if machine.run(split(line), number):
@@ -68,10 +69,10 @@ def _tolerances_to_radii(program: Program, start: Array) -> None:
 class _Interpreter:
     """The modal state. Positions are in metres, in the robot's frame."""
 
-    def __init__(self, start: list[float], home: list[float], tolerance: float) -> None:
+    def __init__(self, start: list[float], workspace: Workspace, tolerance: float) -> None:
         self.rows, self.lines = array("d"), array("l")
         self.homes_first = False
-        self._position, self._home, self._tolerance = start, home, tolerance
+        self._position, self._workspace, self._tolerance = start, workspace, tolerance
         self._offset = [0.0, 0.0, 0.0]
         self._unit, self._relative = 0.001, False
         self._motion: float | None = None
@@ -175,14 +176,10 @@ class _Interpreter:
         if any(named.values()):
             raise InputError("G28 by way of a point is not supported; move there with G0 first")
         self.homes_first |= not self._has_moved
-        (x, y, z), home = self._position, self._home
         if self.lines:
             self.rows[BLEND - COLUMNS] = 0.0
-        # A shallow approach would lift the nearest carriage over its switch on the way.
-        aside = math.hypot(x - home[0], y - home[1])
-        if aside > max(home[2] - z, 1e-8):
-            self._add([home[0], home[1], min(z, home[2])], 0.0, 0.0)
-        self._add(list(home), 0.0, 0.0)
+        for waypoint in way_home(self._position, self._workspace):
+            self._add(list(waypoint.position), 0.0, waypoint.blend_radius)
 
     def _coordinates(self, words: Words) -> list[tuple[int, float]]:
         return [

@@ -78,10 +78,13 @@ class Profile:
             return result
         times = np.minimum(times, self.t[-1])
         if times.max() - times.min() <= _SPAN:
-            return self._sample_near(times)
-        order = np.argsort(times, kind="stable")
-        for part in np.split(order, np.flatnonzero(np.diff(times[order] // _SPAN)) + 1):
-            result[..., part] = self._sample_near(times[part])
+            result = self._sample_near(times)
+        else:
+            order = np.argsort(times, kind="stable")
+            for part in np.split(order, np.flatnonzero(np.diff(times[order] // _SPAN)) + 1):
+                result[..., part] = self._sample_near(times[part])
+        # To the last bit, so that the end rounds to the same step whoever asks for it.
+        result[0][..., times == self.t[-1]] = self.s[..., -1:]
         return result
 
     def time_at(self, positions: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from triglide_ros.errors import InputError
 from triglide_ros.files import read_text
+from triglide_ros.kinematics import Workspace
 from triglide_ros.motion.gcode import parse_gcode
 from triglide_ros.motion.program import Program
 from triglide_ros.motion.waypoint_csv import has_header, parse_csv
@@ -22,19 +23,19 @@ _GCODE = (".gcode", ".gco", ".g", ".nc", ".ngc", ".tap", ".cnc")
 
 
 def read_program(
-    path: str | Path, start: ArrayLike, home: ArrayLike | None = None, blend: float = 0.0
+    path: str | Path, start: ArrayLike, workspace: Workspace, blend: float = 0.0
 ) -> Program:
     """Read G-code or CSV waypoints for a tool that stands at `start` [m].
 
-    G28 goes to `home`, by default the start. `blend` [m] applies where the file does not say how
-    to take corners: as `G64 P` in G-code, and as the blend column in a table.
+    `blend` [m] applies where the file does not say how to take corners: as `G64 P` in G-code, and
+    as the blend column in a table.
     """
     text, suffix = read_text(path), Path(path).suffix.lower()
     origin = np.asarray(start, dtype=float)
     try:
         if suffix in _TABLES or (suffix not in _GCODE and _looks_like_table(text)):
             return parse_csv(text, blend)
-        return parse_gcode(text, origin, origin if home is None else np.asarray(home), blend)
+        return parse_gcode(text, origin, workspace, blend)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -30,17 +30,26 @@ def time_path(
     resting[-1] = True
     x, pace = np.zeros(len(nodes)), np.ones(len(nodes) - 1, dtype=np.float32)
     first, settled, size, slowdown = 0, 0, _BATCH, 1.0
+    earlier: tuple[int, int] | None = None
     while settled < len(nodes):
         keep_going()
         end = min(settled + size, len(nodes))
+        end += int(resting[end - 2])  # two nodes at rest side by side could never be joined
         batch = _Batch(path, nodes[first:end], resting[first:end], limits)
         batch.mend(pace[first : end - 1], x[first:settled], open_end=end < len(nodes))
         if batch.kept <= settled - first + size // 4 and end < len(nodes):
             size *= 2  # braking takes up most of the batch
             continue
+        if batch.slowdown > _GOOD_ENOUGH and earlier:
+            # Mending has reached back to the seam: time the two batches again as one.
+            first, settled = earlier
+            earlier, size = None, end - settled
+            continue
+        earlier = (first, settled) if size <= 8 * _BATCH else None
         x[first : first + batch.kept] = batch.x[: batch.kept]
         slowdown = max(slowdown, batch.slowdown)
         first, settled = first + batch.history, first + batch.kept
+        size = max(_BATCH, 4 * (end - settled))
     np.sqrt(x, out=x)
     x /= slowdown
     return x, limits.smoothing * slowdown
@@ -69,7 +78,7 @@ class _Batch:
             self.kept, keep_until = len(nodes), end
             if open_end:
                 # What the next batch mends must not reach back into what this one keeps.
-                margin = 2.0 * (profile.t[-1] - end) + 4.0 * window
+                margin = 2.0 * (profile.t[-1] - end) + 8.0 * window
                 self.kept = int(np.searchsorted(arrivals, end - margin))
                 if self.kept <= len(given):
                     return

@@ -4,7 +4,6 @@ from visualization_msgs.msg import Marker
 
 from triglide_interfaces.srv import ForwardKinematics, InverseKinematics
 from triglide_ros.kinematics import UnreachableError
-from triglide_ros.kinematics.volume import outline
 from triglide_ros.motion.solutions import solve_forward, solve_inverse
 from triglide_ros.nodes.markers import outline_marker
 from triglide_ros.nodes.messages import fill, xyz
@@ -18,7 +17,7 @@ class KinematicsNode(TriglideNode):
         self._workspace, self._limits = robot.workspace, robot.limits
         self.create_service(InverseKinematics, "inverse_kinematics", self._inverse)
         self.create_service(ForwardKinematics, "forward_kinematics", self._forward)
-        marker = outline_marker(f"{robot.prefix}base_link", outline(robot.workspace))
+        marker = outline_marker(f"{robot.prefix}base_link", robot.workspace)
         self.create_publisher(Marker, "workspace_outline", LATCHED).publish(marker)
 
     def _inverse(

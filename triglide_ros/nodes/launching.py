@@ -1,33 +1,73 @@
 """The launch actions that the launch files share."""
 
 import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
-from launch.actions import LogInfo, OpaqueFunction, RegisterEventHandler
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchContext
+from launch import LaunchContext, LaunchDescription
 from triglide_ros.config.robot import Robot
 from triglide_ros.description import robot_description
 from triglide_ros.errors import InputError
+from triglide_ros.nodes.network import checked_namespace
 from triglide_ros.nodes.processes import Bringup, node_command
 from triglide_ros.nodes.rviz import rviz_configuration
 
+ARGUMENTS = {
+    "config_file": "A robot file. Empty: the reference machine.",
+    "shaft_file": "A shaft file. Empty: the worked example.",
+    "port": "The controller's serial port, in place of the robot file's.",
+    "use_mock_hardware": "Simulate the controller. Empty: true when no port is given.",
+    "launch_rviz": "Start RViz.",
+    "rviz_config_file": "An RViz configuration. Empty: the shipped one.",
+    "namespace": "The namespace of every node.",
+    "tf_prefix": "Put before the name of every link and joint.",
+}
 
-def switch(context: LaunchContext, name: str) -> bool | None:
+
+def describe(nodes: Sequence[str], defaults: Mapping[str, str]) -> LaunchDescription:
+    """Return a launch of `nodes` with their description. It takes the arguments in `defaults`."""
+
+    def start(context: LaunchContext) -> list[Any]:
+        given = dict.fromkeys(ARGUMENTS, "")
+        given |= {name: context.launch_configurations[name] for name in defaults}
+        bringup = Bringup(
+            config_file=given["config_file"],
+            shaft_file=given["shaft_file"],
+            port=given["port"],
+            tf_prefix=given["tf_prefix"],
+            simulated=_switch(given, "use_mock_hardware"),
+        )
+        robot, namespace = bringup.robot(), checked_namespace(given["namespace"])
+        actions = [_robot_node(name, bringup, namespace) for name in nodes]
+        actions.append(_state_publisher(robot, namespace))
+        if _switch(given, "launch_rviz"):
+            actions += _rviz(robot, namespace, given["rviz_config_file"])
+        return actions
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=ARGUMENTS[name])
+        for name, default in defaults.items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def _switch(given: Mapping[str, str], name: str) -> bool | None:
     """Return a launch argument that is true or false, or None where it is empty."""
-    text = context.launch_configurations[name].lower()
+    text = given[name].lower()
     if text not in ("true", "1", "false", "0", ""):
         raise InputError(f"{name} must be true or false, not {text!r}")
     return text in ("true", "1") if text else None
 
 
-def robot_node(name: str, bringup: Bringup, namespace: str) -> Node:
-    """Return one of the four nodes, run by the Python that has imported this package."""
+def _robot_node(name: str, bringup: Bringup, namespace: str) -> Node:
+    """Return one of our nodes, run by the Python that has imported this package."""
     executable, *arguments = node_command(name)
     return Node(
         executable=executable,
@@ -39,7 +79,7 @@ def robot_node(name: str, bringup: Bringup, namespace: str) -> Node:
     )
 
 
-def state_publisher(robot: Robot, namespace: str) -> Any:
+def _state_publisher(robot: Robot, namespace: str) -> Any:
     name = "robot_state_publisher"
     try:
         get_package_prefix(name)
@@ -52,7 +92,7 @@ def state_publisher(robot: Robot, namespace: str) -> Any:
     return Node(package=name, executable=name, namespace=namespace, parameters=parameters)
 
 
-def rviz(robot: Robot, namespace: str, config_file: str) -> list[Any]:
+def _rviz(robot: Robot, namespace: str, config_file: str) -> list[Any]:
     """Return the actions that run RViz, by default with the shipped configuration."""
     actions = []
     if not config_file:

@@ -8,7 +8,8 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from triglide_ros.kinematics import Array
+from triglide_ros.kinematics import Workspace
+from triglide_ros.kinematics.volume import line_segments, outline
 from triglide_ros.motion.trajectory import Trajectory
 from triglide_ros.nodes.messages import point
 from triglide_ros.nodes.runtime import LATCHED
@@ -29,8 +30,8 @@ def _lines(
     return marker
 
 
-def outline_marker(frame: str, lines: Iterable[Array]) -> Marker:
-    pairs = np.concatenate([np.repeat(line, 2, axis=0)[1:-1] for line in lines])
+def outline_marker(frame: str, workspace: Workspace) -> Marker:
+    pairs = line_segments(outline(workspace)).reshape(-1, 3)
     marker = _lines(frame, "workspace", pairs, (0.4, 0.7, 1.0, 0.4))
     marker.type = Marker.LINE_LIST
     return marker

@@ -30,11 +30,15 @@ class Bringup:
     simulated: bool | None = None
 
     def robot(self) -> Robot:
-        """Read the robot file, so that a mistake in it is reported once and starts nothing."""
+        """Read the files, so that a mistake in one is reported once and starts nothing."""
         overrides = {"tf_prefix": self.tf_prefix, "hardware.port": self.port}
         robot = load_robot(self.config_file, {key: text for key, text in overrides.items() if text})
         if self.simulated is False and not robot.values["hardware.port"]:
             raise InputError("real hardware was asked for, but no port is given")
+        if self.shaft_file:
+            from triglide_ros.config.shaft import load_design  # slow to import
+
+            load_design(self.shaft_file, robot=robot)
         return robot
 
     def parameters(self, node: str) -> dict[str, str]:

@@ -1,0 +1,82 @@
+"""The commands that start a robot or talk to one."""
+
+import json
+import signal
+from contextlib import ExitStack
+
+import pytest
+from support.commands import EXAMPLES, TRIGLIDE, robot_up, run
+from support.ros import TIMEOUT, Process, new_namespace, wait_until
+
+from triglide_ros.client import Client
+
+LEFT, RIGHT = new_namespace(), new_namespace()
+
+
+@pytest.fixture(scope="module")
+def robots():
+    """Two robots side by side. The right one is never homed."""
+    with ExitStack() as stack:
+        for namespace, prefix in ((LEFT, "left_"), (RIGHT, "right_")):
+            stack.enter_context(robot_up("--namespace", namespace, "--tf-prefix", prefix))
+        yield stack.enter_context(Client(LEFT, TIMEOUT))
+
+
+def ask(*words, namespace=LEFT):
+    done = run(*words, "--namespace", namespace, "--timeout", TIMEOUT, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def test_demo_reports_the_pose_the_counts_and_the_shaft_and_never_opens_a_port(tmp_path):
+    config = tmp_path / "my robot.yaml"
+    config.write_text("/**:\n  ros__parameters:\n    hardware: {port: /no/such/port}\n", "utf-16")
+    done = run("demo", "--json", "--config", config, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    assert result["counts"] == result["planned_counts"] and max(result["counts"]) < -1000
+    assert result["position"][0] < -0.03
+    assert (result["shaft"]["passed"], result["shaft"]["governing"]) == (True, "twist")
+
+
+def test_up_with_a_bad_file_says_why_and_exits(tmp_path):
+    (tmp_path / "bad.yaml").write_text("/**:\n  ros__parameters:\n    limits: {radious: 1}\n")
+    for option in ("--config", "--shaft"):
+        done = run("up", option, tmp_path / "bad.yaml", "--namespace", new_namespace())
+        assert done.returncode == 2 and "unknown parameter limits.radious" in done.stderr
+        assert done.stderr.count("\n") == 1
+
+
+def test_with_no_robot_a_command_says_how_to_start_one():
+    done = run("status", "--timeout", 0.2, "--namespace", new_namespace())
+    assert done.returncode == 1 and "triglide up" in done.stderr
+
+
+def test_a_bad_program_does_not_even_home(robots, tmp_path):
+    (tmp_path / "part.nc").write_text("G28\nG0 Z100\nG0 X500\n")
+    done = run("run", tmp_path / "part.nc", "--namespace", RIGHT)
+    assert done.returncode == 1 and "line 3: tower" in done.stderr
+    assert not ask("status", namespace=RIGHT)["homed"]
+
+
+def test_run_homes_for_g28_and_the_other_robot_stays_put(robots):
+    arrival = ask("run", EXAMPLES / "square.gcode")
+    assert arrival["position"] == pytest.approx([-0.04, -0.05, 0.06], abs=2e-5)
+    assert ask("status")["position"] == pytest.approx([-0.04, -0.05, 0.06], abs=1e-12)
+    refused = run("move", 0, 0, 0.1, "--namespace", RIGHT)
+    assert refused.returncode == 1 and "home" in refused.stderr
+
+
+def test_ctrl_c_and_stop_brake_a_program(robots, tmp_path):
+    (tmp_path / "slow.nc").write_text("G1 Z200 F120\n")
+    ask("home")
+    ask("move", 0, 0, "100mm")
+    for interrupt in (lambda p: p.process.send_signal(signal.SIGINT), lambda _: ask("stop")):
+        start = robots.position()[2]
+        with Process(*TRIGLIDE, "run", tmp_path / "slow.nc", "--namespace", LEFT) as program:
+            wait_until(lambda start=start: robots.position()[2] > start + 5e-4, "motion")
+            interrupt(program)
+            assert program.process.wait(TIMEOUT) == 1
+            assert "0%" in program.output and "Traceback" not in program.output
+        wait_until(lambda: robots.position() == robots.position(), "rest")
+        assert robots.position()[2] < 0.19

@@ -1,0 +1,33 @@
+import pytest
+
+from triglide_ros.nodes.network import private_domain, stay_local
+
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+
+
+@pytest.mark.parametrize(
+    ("environment", "expected"),
+    [
+        ({}, "LOCALHOST"),
+        ({RANGE: "SUBNET"}, "SUBNET"),
+        ({RANGE: "OFF", "ROS_DISTRO": "jazzy"}, "OFF"),
+        ({RANGE: "SUBNET", "ROS_DISTRO": "jazzy"}, "LOCALHOST"),
+        ({RANGE: "SUBNET", "ROS_DISTRO": "jazzy", "TRIGLIDE_NETWORK": "1"}, "SUBNET"),
+    ],
+)
+def test_discovery_stays_local_unless_the_user_chose_otherwise(environment, expected):
+    stay_local(environment)
+    assert environment[RANGE] == expected
+    stay_local(environment, force=True)
+    assert environment[RANGE] == "LOCALHOST"
+
+
+def test_humble_gets_its_own_variable():
+    environment = {"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "0"}
+    stay_local(environment)
+    assert environment["ROS_LOCALHOST_ONLY"] == "1"
+
+
+def test_two_private_domains_differ():
+    with private_domain() as first, private_domain() as second:
+        assert first != second

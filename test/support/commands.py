@@ -1,0 +1,27 @@
+"""Runs the `triglide` command as a process."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+from support.ros import Process, wait_until
+
+TRIGLIDE = (sys.executable, "-m", "triglide_ros")
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def run(*words, **options):
+    command = [*TRIGLIDE, *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+@contextmanager
+def robot_up(*words):
+    """Enter while `triglide up` is ready; it has to end cleanly."""
+    with Process(*TRIGLIDE, "up", *words) as up:
+        wait_until(lambda: "ready, with" in up.output or up.process.poll() is not None, "up", 90.0)
+        assert up.process.poll() is None
+        yield up
+        assert up.stop() == 0
+        assert "Traceback" not in up.output

@@ -1,0 +1,108 @@
+"""The browser view, in headless Chromium."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from support.commands import TRIGLIDE, robot_up
+from support.controllers import missing
+from support.ros import TIMEOUT, Process, new_namespace, wait_until
+
+pytest.importorskip("viser", reason="viser is not installed")
+playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+
+from triglide_ros.client import Client
+from triglide_ros.viewer.controls import GREEN, RED, paragraph
+from triglide_ros.viewer.view import View
+
+FLAGS = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+# Drawn in software at the full rate, the scene would take both cores from the robot.
+SLOW_FRAMES = """
+window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 250);
+window.cancelAnimationFrame = clearTimeout;
+"""
+
+
+@contextmanager
+def page_of(view):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        missing("chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=FLAGS)
+        page = browser.new_page(viewport={"width": 900, "height": 620}, device_scale_factor=0.3)
+        page.add_init_script(SLOW_FRAMES)
+        page.set_default_timeout(90_000)
+        page.goto(view.address)
+        yield page
+        browser.close()
+
+
+def click(page, label):
+    page.get_by_role("button", name=label, exact=True).dispatch_event("click")
+
+
+def set_target(page, view, *millimetres):
+    for index, value in enumerate(millimetres):
+        page.locator("input[type=text]").nth(index).fill(str(value))
+    wait_until(lambda: view.controls.target == pytest.approx([v / 1000 for v in millimetres]))
+
+
+def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot():
+    namespace = new_namespace()
+    with (
+        robot_up("--namespace", namespace),
+        Client(namespace, TIMEOUT) as robot,
+        View(robot, 0, allow_control=False) as view,
+        page_of(view) as page,
+    ):
+        assert view.server.get_host() == "127.0.0.1"
+        assert view.server.request_share_url() is None
+        page.get_by_text("twist").wait_for()
+        click(page, "Home")
+        page.get_by_text("0.0, 0.0, 299.8 mm").wait_for()
+        set_target(page, view, 40, -20, 80)
+        click(page, "Go to target")
+        page.get_by_text("40.0, -20.0, 80.0 mm").wait_for()
+        assert tuple(view.controls.ball.color) == GREEN
+        set_target(page, view, 40, -20, -5)
+        page.get_by_text("below the floor").wait_for()
+        assert tuple(view.controls.ball.color) == RED
+        click(page, "Emergency stop")
+        wait_until(lambda: robot.status().fault, "the fault")
+
+
+def test_on_a_real_port_the_view_stops_but_does_not_start_motion(tmp_path):
+    namespace, port = new_namespace(), tmp_path / "port"
+    with (
+        Process(*TRIGLIDE, "sim-controller", "--link", port),
+        robot_up("--namespace", namespace, "--port", port),
+        Client(namespace, TIMEOUT) as robot,
+        View(robot, 0, allow_control=False) as view,
+    ):
+        wait_until(lambda: robot.status().connected, "the controller")
+        robot.home()
+        home = robot.position()
+        with page_of(view) as page:
+            page.get_by_text("Watching only.").wait_for()
+            assert page.get_by_role("button", name="Home").is_disabled()
+            # Any page that reaches the socket can send a click, whatever the button looks like.
+            view.controls.go_button.disabled = False
+            page.get_by_role("button", name="Go to target", disabled=False).dispatch_event("click")
+            page.get_by_text("Refused: This is a real machine").wait_for()
+            assert robot.position() == home
+            with View(robot, 0, allow_control=True) as allowed:
+                allowed.controls.go()
+                wait_until(lambda: robot.position() == pytest.approx(allowed.controls.target))
+            click(page, "Emergency stop")
+            wait_until(lambda: robot.status().fault, "the fault")
+
+
+def test_the_robots_words_stay_text():
+    assert "<script>" not in paragraph("Shaft:", "<script>alert(1)</script>")
