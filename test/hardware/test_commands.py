@@ -153,6 +153,7 @@ def sim_controller(link, *words):
         with connection.driver() as driver:
             answer = driver.home()
         assert answer.result(30).success
+        wait_until(lambda: seen[-1].ready)
         yield connection, seen
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 0

@@ -42,6 +42,7 @@ def test_a_port_that_comes_and_goes(tmp_path, kind):
             with connection.driver() as driver:
                 answer = driver.home()
             assert answer.result(30).success
+            wait_until(lambda: seen[-1].ready)
             with connection.driver() as driver:
                 driver.submit(move(seen[-1].positions, -0.4, speed=0.1).chunk())
             wait_until(lambda: rig.board.steps[0] < -100)

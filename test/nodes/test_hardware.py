@@ -83,7 +83,7 @@ def test_a_malformed_message_is_refused_and_the_node_lives(hardware):
 
 
 def test_an_emergency_stop_is_served_while_home_waits(hardware):
-    hardware.send(-0.05)
+    hardware.send(-0.12)
     hardware.ending()
     homing = hardware.peer.call_async(Trigger, "home")
     wait_until(lambda: hardware.states[-1].reason == "homing")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from geometry_msgs.msg import Point
 from rclpy.action import ActionClient
+from rclpy.time import Time
 from std_srvs.srv import Trigger
 
 from support.controllers import make_board, settings
@@ -64,12 +65,11 @@ class Soak(ExitStack):
             assert self.peer.call(Trigger, "reset").success
             self._home()
         wait_until(lambda: self.rig.still and self.state.ready, "rest")
-        last = self.state
-        wait_until(lambda: self.state is not last and not any(self.state.velocities), "a report")
+        rested = self.peer.node.get_clock().now()  # older reports may still be on their way
+        wait_until(lambda: Time.from_msg(self.state.header.stamp) > rested, "a fresh report")
         self.tally[event, "arrived" if result.success else result.message.split(":")[0]] += 1
-        counts = result.planned_counts if result.success else self.state.counts
-        if event == "emergency stop":
-            counts = self.state.counts
+        arrived = result.success and event != "emergency stop"
+        counts = result.planned_counts if arrived else self.state.counts
         return sum(abs(int(a) - b) for a, b in zip(counts, self.rig.board.steps, strict=True))
 
     def _home(self):

@@ -13,7 +13,8 @@ from contextlib import contextmanager, suppress
 
 import serial
 
-from triglide_ros.hardware.driver import Driver, Snapshot
+from triglide_ros.hardware.driver import Driver
+from triglide_ros.hardware.states import Snapshot
 
 _POLL_PERIOD = 0.02
 _REOPEN_PERIOD = 0.5

@@ -9,11 +9,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
-from enum import Enum
 
 from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, StreamState
 from triglide_ros.hardware.settings import Settings
+from triglide_ros.hardware.states import Job, Outcome, Reading, Snapshot, Stream
 from triglide_ros.hardware.track import SetpointError, Track
 
 EMERGENCY_STOP = "emergency stop"
@@ -23,80 +22,6 @@ MAX_PROBE_SPEED = 0.05
 _ON_THE_WAY = ("the port is not open yet", "waiting for the controller to answer")
 _LONGEST_POLL = 0.1  # a longer gap is the host's own stall, and not the controller's silence
 _LONGEST_GUESS = 0.05  # how far the stream's time is carried on from the last report
-
-
-class Job(Enum):
-    """Something that was asked for, and is answered when it has ended."""
-
-    HOME = "homing"
-    PROBE = "probing"
-    RESET = "resetting"
-    STOP = "stopping"
-    BRAKE = "braking"
-
-
-@dataclass(frozen=True)
-class Outcome:
-    success: bool
-    message: str
-    counts: Sequence[int] = (0, 0, 0)
-    """Where the probe triggered."""
-
-
-@dataclass
-class Reading:
-    """What the controller last said, by tower."""
-
-    homed: bool = False
-    moving: bool = False
-    counts: Sequence[int] = (0, 0, 0)
-    step_rates: Sequence[float] = (0.0, 0.0, 0.0)
-    tool: bool = False
-    switches: Sequence[bool] = (False, False, False)
-    probe: bool = False
-
-
-@dataclass
-class Stream:
-    """One motion from rest. `track` is None once it takes no more setpoints."""
-
-    number: int = 0
-    state: StreamState = StreamState.NONE
-    track: Track | None = None
-    revision: int = 0
-    highest_revision: int = 0
-    rejected_revision: int = 0
-    time: float = 0.0
-    timed_at: float | None = None
-    """The host's time at which the controller's was `time`; None while that clock stands."""
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """Everything that the outside sees of a driver, at one instant."""
-
-    connected: bool
-    homed: bool
-    fault: bool
-    ready: bool
-    moving: bool
-    reason: str
-    trouble: bool
-    """Whether `reason` tells of something that went wrong."""
-    stream: int
-    stream_state: StreamState
-    stream_time: float
-    revision: int
-    rejected_revision: int
-    replace_lead: float
-    counts: Sequence[int]
-    positions: Sequence[float]
-    velocities: Sequence[float]
-    tool: bool
-    switches: Sequence[bool]
-    probe: bool
-    controller: str
-    details: dict[str, int] = field(default_factory=dict)
 
 
 class Driver(ABC):

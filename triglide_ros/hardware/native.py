@@ -10,13 +10,14 @@ from enum import Enum, auto
 
 from triglide_ros.errors import InputError
 from triglide_ros.hardware import protocol
-from triglide_ros.hardware.driver import EMERGENCY_STOP, Driver, Job, Reading
+from triglide_ros.hardware.driver import EMERGENCY_STOP, Driver
 from triglide_ros.hardware.feeder import Feeder
 from triglide_ros.hardware.framing import Frame, FrameReader
 from triglide_ros.hardware.link import Link
 from triglide_ros.hardware.protocol import Cause, Identity, Message, State, Status, StatusFlag
 from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
 from triglide_ros.hardware.settings import MAX_STEP_RATES, Settings
+from triglide_ros.hardware.states import Job, Reading
 from triglide_ros.hardware.strangers import ANSWER_TIMEOUT, describe_stranger
 from triglide_ros.hardware.track import Track
 from triglide_ros.hardware.translation import controller_config, describe_cause, units_per_segment

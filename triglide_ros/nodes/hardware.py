@@ -17,13 +17,14 @@ from triglide_interfaces.srv import Probe
 from triglide_ros.config.hardware import hardware_settings
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.hardware.connection import Connection
-from triglide_ros.hardware.driver import Driver, Outcome
+from triglide_ros.hardware.driver import Driver
 from triglide_ros.hardware.drivers import make_driver
 from triglide_ros.hardware.probing import check_descent
 from triglide_ros.hardware.setpoints import Chunk
 from triglide_ros.hardware.simulated.board import bed_probe, unknown_start
 from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
 from triglide_ros.hardware.simulated.terminal import Terminal
+from triglide_ros.hardware.states import Outcome
 from triglide_ros.nodes.hardware_reports import Reports
 from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
 

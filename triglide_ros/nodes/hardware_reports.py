@@ -6,7 +6,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from triglide_interfaces.msg import ControllerState, HardwareStatus
-from triglide_ros.hardware.driver import Snapshot
+from triglide_ros.hardware.states import Snapshot
 from triglide_ros.nodes.runtime import LATCHED
 
 # Snapshots come every 10 ms in motion and every 20 ms at rest.

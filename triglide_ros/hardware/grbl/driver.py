@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from triglide_ros.errors import InputError
-from triglide_ros.hardware.driver import EMERGENCY_STOP, Driver, Job, Outcome
+from triglide_ros.hardware.driver import EMERGENCY_STOP, Driver
 from triglide_ros.hardware.grbl import replies
 from triglide_ros.hardware.grbl.audit import audit
 from triglide_ros.hardware.grbl.lines import Lines
@@ -15,6 +15,7 @@ from triglide_ros.hardware.grbl.streamer import LOOKAHEAD, Streamer, coordinates
 from triglide_ros.hardware.protocol import Cause
 from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.hardware.settings import MAX_STEP_RATES, Settings
+from triglide_ros.hardware.states import Job, Outcome
 from triglide_ros.hardware.strangers import ANSWER_TIMEOUT, describe_stranger
 from triglide_ros.hardware.track import Track
 from triglide_ros.hardware.translation import describe_cause, seek_speed
