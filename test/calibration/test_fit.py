@@ -91,6 +91,7 @@ def test_one_point_moves_the_switches_together_and_leaves_no_uncertainty(nominal
     [
         (probe_points(0.11, 7)[1:], "the radius"),
         (probe_points(0.005, 37), "the radius"),
+        (probe_points(0.11, 7)[:2], "the radius"),
         (probe_points(0.11, 7)[[0, 1, 3, 5]], "the angles of towers 2 and 3"),
         (np.outer(np.linspace(-0.1, 0.1, 9), [0, 1]), "the differences between the switches"),
     ],

@@ -115,7 +115,8 @@ def _determined(model: Model, weights: Array) -> tuple[Array, dict[str, str]]:
     """Return the directions (k, SIZE) in which the data determine a change, and what is held.
 
     They are tried from the most needed to the least. One is taken if, together with those before
-    it, no dimension magnifies the measurements' errors too much.
+    it, no dimension magnifies the measurements' errors too much. While the switches are held, so is
+    the rest, which would otherwise bend the whole bed to explain its tilt at a few points.
     """
     unit = np.eye(SIZE)
     switches, rods = unit[SWITCHES], unit[RODS]
@@ -128,15 +129,16 @@ def _determined(model: Model, weights: Array) -> tuple[Array, dict[str, str]]:
         "the differences between the rods": rods[1:] - rods[0],
     }
     jacobian = weights[:, None] * model.jacobian(np.zeros(SIZE), unit)
-    chosen, held = np.empty((0, SIZE)), dict[str, str]()
+    chosen, held, tilt_unknown = np.empty((0, SIZE)), dict[str, str](), False
     for name, group in groups.items():
         trial, is_rods = np.vstack([chosen, group]), group[:, RODS].any()
         if is_rods and not (model.is_distance & (weights > 0.0)).any():
             held["the rod lengths"] = (
                 "heights alone cannot tell them from the radius; add distances"
             )
-        elif (is_rods and held) or _gain(jacobian, trial) > _MAX_GAIN:
+        elif tilt_unknown or (is_rods and held) or _gain(jacobian, trial) > _MAX_GAIN:
             held[name] = "the measurements are too few, or too alike, to determine this"
+            tilt_unknown |= bool(group[:, SWITCHES].any())
         else:
             chosen = trial
     held["the angle of tower 1"] = "no measurement sees the whole machine turn"
