@@ -11,6 +11,7 @@ from triglide_ros.errors import InputError
 _DELIMITERS = ",;\t| "
 _HEADER_LINES = 50
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's #DIV/0! or #NAME?
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -43,7 +44,7 @@ class Table:
             for cells in reader:
                 line = self.header_line + reader.line_num
                 cells = [cell.strip() for cell in cells]
-                if not any(cells) or cells[0].startswith("#"):
+                if not any(cells) or _COMMENT.match(cells[0]):
                     continue
                 if any(cells[used:]):
                     hint = "; are there decimal commas?" if self._delimiter == "," else ""

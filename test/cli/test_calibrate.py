@@ -133,6 +133,7 @@ def test_an_implausible_fit_writes_nothing(triglide, tmp_path, config, output):
         ("x,y,z\n0.3,0,0", [], "line 2: tower"),
         ("x,y,z\n0,0,", [], "line 2: z is empty"),
         ("x,y,z\n0,0,nan", [], "not a number"),
+        ("x,y,z,remarks\n0,0,0\n#DIV/0!,0,0", [], "line 3: x is '#DIV/0!', not a number"),
         ("x,y,z\n", [], "no measurements"),
         ("x_mm,y_mm,z\n0,0,0", [], "ambiguous"),
         ("x,y,z,hieght\n0,0,0,0.01", [], "did you mean height?"),

@@ -18,7 +18,7 @@ _HEADINGS = {
     for name in (*_POSITION, *_OTHER, *_DROPS, "height", "distance")
     for unit, scale in (("", 1.0), ("_m", 1.0), ("_mm", 1000.0))
 }
-_REMARKS = {"name", "label", "point", "id", "no", "note", "notes", "comment", "date", "time"}
+_REMARKS = {"name", "label", "point", "id", "no", "note", "remark", "comment", "date", "time"}
 
 
 def parse_measurements(file: str, text: str, workspace: Workspace) -> list[Measurement]:
@@ -66,7 +66,8 @@ def _columns(table: Table) -> dict[str, tuple[int, float]]:
             if name in columns:
                 raise InputError(f"{where}: there are two columns for {name}")
             columns[name] = (index, scale)
-        elif heading and heading not in _REMARKS:  # a misspelt height would count as 0
+        elif heading and heading.removesuffix("s") not in _REMARKS:
+            # Not passed over, since a misspelt height would then count as 0.
             near = difflib.get_close_matches(heading, _HEADINGS, 1) or ["height_mm, or note"]
             raise InputError(f"{where}: unknown column {heading}; did you mean {near[0]}?")
     bare = [name for name in columns if name in table.names]
