@@ -70,6 +70,7 @@ def test_the_machine_is_usable_as_written(imported, triglide, tmp_path, name):
     program.write_text("\n".join(["x,y,z", *rim]))
     config = ("--config", tmp_path / "robot.yaml")
     assert triglide("plan", program, "--start", 0, 0, 0.1, *config)[0] == 0
+    pytest.importorskip("xacro", reason="the URDF needs xacro, which comes with ROS")
     assert "carriage_1" in triglide("urdf", *config)[1]
 
 
