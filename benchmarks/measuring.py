@@ -20,8 +20,8 @@ def best_times(*jobs, rounds=15):
 def report(name, figure, *, at_most=None, at_least=None, detail=""):
     """Print a figure beside its target, and return whether it meets it."""
     met = figure <= at_most if at_least is None else figure >= at_least
-    target = f"<= {at_most:g}" if at_least is None else f">= {at_least:g}"
-    print(f"{name:52}{figure:10.4g}  {target:10}{'met' if met else 'MISSED':8}{detail}", flush=True)
+    target = f"<= {at_most:.4g}" if at_least is None else f">= {at_least:g}"
+    print(f"{name:52}{figure:10.4g}  {target:12}{'met' if met else 'MISSED':8}{detail}", flush=True)
     return met
 
 

@@ -58,9 +58,7 @@ def cycle_times():
         sharp = plan(program, start, WORKSPACE, motion.without_jerk(LIMITS))
         smooth = plan(program, start, WORKSPACE, LIMITS)
         if len(rows) < len(six):
-            print(
-                f"  to {waypoint.position}: {bound:.4f} s, {sharp.duration:.4f}, {smooth.duration:.4f}"
-            )
+            print(f"  {bound:.4f} s, {sharp.duration:.4f} s, {smooth.duration:.4f} s")
         rows.append((sharp.duration / bound, (smooth.duration - 0.02) / bound))
     sharp, smooth = np.max(rows, axis=0)
     return [

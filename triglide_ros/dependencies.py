@@ -1,5 +1,6 @@
-"""Turns a failed import into what the user has to install or build."""
+"""Prepares for importing the dependencies, and says what to do when one is missing."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -32,3 +33,8 @@ def explained_imports() -> Iterator[None]:
         else:
             raise
         raise MissingDependencyError(remedy) from None
+
+
+def use_one_blas_thread() -> None:
+    """Call before numpy is imported. Our matrices are small: more threads would only spin."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from triglide_ros.dependencies import explained_imports
+from triglide_ros.dependencies import explained_imports, use_one_blas_thread
 from triglide_ros.errors import InputError, TriglideError
 
 COMMANDS = {
@@ -74,6 +74,7 @@ def _dispatch(words: list[str]) -> int:
         raise InputError(f"unknown command {command!r}; choose from {', '.join(COMMANDS)}")
     # Only the chosen command is imported, so that `ik` does not wait for ROS or scipy.
     name = command.replace("-", "_") + "_" * keyword.iskeyword(command)
+    use_one_blas_thread()
     with explained_imports():
         module = importlib.import_module(f"triglide_ros.cli.{name}")
         parser = _Parser(f"triglide {command}", COMMANDS[command])

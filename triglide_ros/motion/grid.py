@@ -9,7 +9,9 @@ from triglide_ros.motion.path import Path
 
 MAX_NODES = 80_000_000
 
-_CELLS_PER_ROD = 200  # the kinematics change on the scale of the rod length
+# The kinematics change on the scale of the rod length. Fine cells save about 1% of the time near
+# the rim; a path of kilometres gets the coarse ones, to bound the memory.
+_FINE_CELL, _COARSE_CELL, _FINE_NODES = 1 / 400, 1 / 150, 4e6
 _CELL_ANGLE = 0.1  # rad of an arc
 _SMALLEST_CELL = 1e-9  # m
 _BLOCK = 1 << 15  # segments at a time, to bound the memory
@@ -29,7 +31,8 @@ def make_grid(path: Path, limits: Limits) -> Array:
 def _nodes(path: Path, limits: Limits, segment: Array, allowance: int) -> Array:
     """Return the nodes after the start of the first segment's plain piece, through its blends."""
     winding, junction = path.segments.winding, segment + 1
-    longest = min(path.geometry.rod_lengths) / _CELLS_PER_ROD
+    rod = min(path.geometry.rod_lengths)
+    longest = np.clip(path.knots[-1] / _FINE_NODES, _FINE_CELL * rod, _COARSE_CELL * rod)
     following = np.minimum(junction, len(winding) - 1)
     plain_cell = np.minimum(longest, _CELL_ANGLE / np.maximum(winding[segment], 1e-9))
     blend_cell = np.minimum(plain_cell, _CELL_ANGLE / np.maximum(winding[following], 1e-9))

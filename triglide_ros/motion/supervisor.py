@@ -67,7 +67,9 @@ class Supervisor:
         self._paused = False
         self._waiting_for_rest: list[Future[None]] = []
         self._jog: tuple[Array, float] | None = None  # a velocity not yet acted on, and its time
-        self._jog_barred_until = 0.0
+        # A stick that is held through a stop, a goal or a fault must not drive on when that ends.
+        self._stick_held_until = 0.0
+        self._stick_barred = False
 
     @property
     def state(self) -> State:
@@ -103,7 +105,6 @@ class Supervisor:
         for goal in waiting:
             self._end(goal, outcome)
         self._interrupt(outcome)
-        self._jog_barred_until = self._clock() + jogging.TIMEOUT
         return self._rest()
 
     def pause(self) -> Future[None]:
@@ -126,15 +127,16 @@ class Supervisor:
         if not np.isfinite(velocity).all():
             self._jog = (np.zeros(3), now) if self.state is State.JOGGING else None
             raise InputError("the velocity is not finite")
-        if self.state not in (State.IDLE, State.JOGGING) or now < self._jog_barred_until:
-            # A stick that is held through a stop or a goal must not drive on when that ends.
-            self._jog_barred_until = now + jogging.TIMEOUT if velocity.any() else 0.0
-            if velocity.any():
-                raise TriglideError("a goal or a stop came first; let go, then jog again")
-        elif reason := self.machine.not_ready(now):
-            raise TriglideError(reason)
-        else:
+        self._stick_barred &= bool(velocity.any()) and now < self._stick_held_until
+        self._stick_held_until = now + jogging.TIMEOUT if velocity.any() else 0.0
+        reason = self.machine.not_ready(now)
+        if self._stick_barred or self.state not in (State.IDLE, State.JOGGING):
+            reason = reason or "a goal, a stop or a fault came first; let go, then jog again"
+        if not reason:
             self._jog = (velocity, now)
+        elif velocity.any():
+            self._stick_barred = True
+            raise TriglideError(reason)
 
     def hear(self, report: Report) -> None:
         now = self._clock()
@@ -182,7 +184,7 @@ class Supervisor:
             self._answer(goal, outcome)
 
     def _interrupt(self, outcome: Outcome) -> None:
-        self._jog = None
+        self._jog, self._stick_barred = None, True
         if self._stream:
             self._ending = self._ending or outcome
         else:
@@ -310,7 +312,7 @@ class Supervisor:
                 self._finish(Outcome(Code.SUCCESSFUL, "arrived"))
         elif state is StreamState.ABORTED or lost or self.machine.is_silent(now):
             self._stream = None
-            self._jog, self._jog_barred_until = None, now + jogging.TIMEOUT
+            self._jog, self._stick_barred = None, True
             self.machine.settle()
             reason = report.reason if state is StreamState.ABORTED else self.machine.not_ready(now)
             self._finish(Outcome(Code.HARDWARE_FAULT, reason or "the hardware node lost the move"))

@@ -1,5 +1,6 @@
 """The launch actions that the launch files share."""
 
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,7 +17,7 @@ from triglide_ros.config.robot import Robot
 from triglide_ros.description import robot_description
 from triglide_ros.errors import InputError
 from triglide_ros.nodes.network import checked_namespace
-from triglide_ros.nodes.processes import Bringup, node_command
+from triglide_ros.nodes.processes import Bringup
 from triglide_ros.nodes.rviz import rviz_configuration
 
 ARGUMENTS = {
@@ -68,10 +69,9 @@ def _switch(given: Mapping[str, str], name: str) -> bool | None:
 
 def _robot_node(name: str, bringup: Bringup, namespace: str) -> Node:
     """Return one of our nodes, run by the Python that has imported this package."""
-    executable, *arguments = node_command(name)
     return Node(
-        executable=executable,
-        arguments=arguments,
+        executable=sys.executable,
+        arguments=["-m", "triglide_ros.nodes.entry", name],
         exec_name=f"{name}_node",
         namespace=namespace,
         parameters=_as_text(bringup.parameters(name)),

@@ -7,12 +7,16 @@ from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 
 from triglide_ros.errors import InputError, TriglideError
+from triglide_ros.paths import shared_path
 
 _RANGE, _HUMBLE_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
 
 
 def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: bool = False) -> None:
-    """Limit discovery to this computer, unless the environment has chosen a range."""
+    """Limit discovery to this computer, unless the environment has chosen a range; hasten it."""
+    if "FASTRTPS_DEFAULT_PROFILES_FILE" not in environment:
+        profile = str(shared_path("config", "fastdds.xml"))
+        environment.setdefault("FASTDDS_DEFAULT_PROFILES_FILE", profile)
     humble = environment.get("ROS_DISTRO") == "humble"
     # Sourcing ROS sets these two to "0" and "SUBNET" by itself, so those are nobody's choice.
     # TRIGLIDE_NETWORK=1 is how a user with a sourced ROS asks for them.

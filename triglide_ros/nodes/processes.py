@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import json
+import multiprocessing
+import os
 import signal
-import subprocess
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,8 +15,9 @@ from pathlib import Path
 from triglide_ros.config.reader import NODES
 from triglide_ros.config.robot import Robot, load_robot
 from triglide_ros.errors import InputError
+from triglide_ros.nodes.entry import start
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 _EXIT_TIMEOUT = 10.0
 
 
@@ -56,29 +58,23 @@ class Bringup:
         return given
 
 
-def node_command(node: str) -> list[str]:
-    """Return the command of a node's executable, for the running Python."""
-    return [sys.executable, "-m", "triglide_ros.nodes.entry", node]
-
-
 class NodeProcesses:
-    """The four nodes. Leaving the context ends them, and so does the death of this process."""
+    """The four nodes. Leaving the context ends them, and so does the death of this process.
+
+    They are forks, which share the time that ROS takes to import. So this has to be made before
+    any thread or ROS context.
+    """
 
     def __init__(self, bringup: Bringup, namespace: str, *, quiet: bool = False) -> None:
-        self._children: dict[str, subprocess.Popen[bytes]] = {}
-        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else lambda *_: 0
+        fork = multiprocessing.get_context("fork")
+        self._children = {}
         for node in NODES:
             arguments = ["--ros-args", "-r", f"__ns:={namespace}"]
             arguments += ["--log-level", "warn"] * quiet
             for key, text in bringup.parameters(node).items():
                 arguments += ["-p", f"{key}:={json.dumps(text, ensure_ascii=False)}"]
-            self._children[node] = subprocess.Popen(
-                [*node_command(node), *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=2,
-                start_new_session=True,  # Ctrl-C reaches them through `close`, in order
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
-            )
+            self._children[node] = fork.Process(target=_become, args=(node, arguments))
+            self._children[node].start()
 
     def __enter__(self) -> NodeProcesses:
         return self
@@ -88,25 +84,31 @@ class NodeProcesses:
 
     def ended(self) -> Mapping[str, int]:
         """Return the exit status of each node that is no longer running."""
-        polled = {node: child.poll() for node, child in self._children.items()}
+        polled = {node: child.exitcode for node, child in self._children.items()}
         return {node: status for node, status in polled.items() if status is not None}
 
     def close(self) -> None:
         """End the nodes. The hardware node goes last, so that a move can brake on its path."""
-        previous = [
-            signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)
-        ]
-        for last in (False, True):
-            children = [
-                child for node, child in self._children.items() if (node == "hardware") == last
-            ]
+        numbers = (signal.SIGINT, signal.SIGTERM)
+        handlers = [signal.signal(number, signal.SIG_IGN) for number in numbers]
+        for nodes in (set(NODES) - {"hardware"}, {"hardware"}):
+            children = [self._children[node] for node in nodes]
             for child in children:
                 child.terminate()
             for child in children:
-                try:
-                    child.wait(_EXIT_TIMEOUT)
-                except subprocess.TimeoutExpired:
-                    child.kill()
-                    child.wait()
-        signal.signal(signal.SIGINT, previous[0])
-        signal.signal(signal.SIGTERM, previous[1])
+                child.join(_EXIT_TIMEOUT)
+                child.kill()
+                child.join()
+        for number, handler in zip(numbers, handlers, strict=True):
+            signal.signal(number, handler)
+
+
+def _become(node: str, arguments: list[str]) -> None:
+    os.setsid()  # Ctrl-C reaches the nodes through `close`, in order
+    os.dup2(2, 1)  # standard output is for the command's result
+    if sys.platform == "linux":
+        prctl = ctypes.CDLL(None).prctl
+        prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))
+        prctl(_PR_SET_NAME, node.encode())
+    sys.argv = [f"{node}_node", *arguments]
+    sys.exit(start(node))
