@@ -12,7 +12,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rcl_interfaces.msg import Parameter
 from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParameters
-from rclpy.action import ActionClient
 from rclpy.duration import Duration
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -134,7 +133,7 @@ def test_a_joint_trajectory_is_run_or_refused_with_the_reason(user, reference):
 def test_follow_joint_trajectory_is_offered_where_its_type_exists(user, reference):
     actions = pytest.importorskip("control_msgs.action", reason="control_msgs is not installed")
     kind, end = actions.FollowJointTrajectory, (0.03, -0.02, 0.12)
-    client = ActionClient(user.node, kind, "follow_joint_trajectory")
+    client = user.action_client(kind, "follow_joint_trajectory")
     wait_until(client.server_is_ready)
     feedback = []
 

@@ -98,6 +98,12 @@ class Peer:
         self.node.create_subscription(kind, topic, messages.append, qos)
         return messages
 
+    def action_client(self, kind, name):
+        """Make it on the executor's thread: rclpy shows it to the executor before it is whole."""
+        from rclpy.action import ActionClient
+
+        return result_of(self._executor.create_task(lambda: ActionClient(self.node, kind, name)))
+
     def call_async(self, kind, name, request=None):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, name)

@@ -12,7 +12,6 @@ from support.ros import Peer, result_of, wait_until
 from action_msgs.msg import GoalStatus
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PoseStamped, TwistStamped, Vector3
-from rclpy.action import ActionClient
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
@@ -29,7 +28,7 @@ class User(Peer):
 
     def __init__(self, namespace):
         super().__init__(namespace)
-        self.mover = ActionClient(self.node, Move, "move")
+        self.mover = self.action_client(Move, "move")
 
     def trigger(self, name):
         response = self.call(Trigger, name)
