@@ -116,6 +116,39 @@ def test_marlin_takes_the_last_dump_whole_and_no_command_that_was_sent(tmp_path)
     assert "2 dumps" in printer.warnings[0]
 
 
+@pytest.mark.parametrize("start", ["", "[12:00:09] ", "Recv: ", "\x1b[1;32m"])
+@pytest.mark.parametrize("after_boot_dump", [False, True])
+def test_marlin_dump_counts_without_its_echo(tmp_path, start, after_boot_dump):
+    end = "\x1b[0m\n" if "\x1b" in start else "\n"
+    dump = ("G21", "M92 X80 Y80 Z80", "M666 X0 Y0 Z-1", "M665 L270 R135 H300 S80")
+    boot = (SAMPLES / "m503.log").read_text() * after_boot_dump
+    (tmp_path / "log").write_text(boot + "".join(f"{start}  {line}{end}" for line in dump))
+    printer = read_printer(tmp_path / "log")
+    assert (printer.radius.value, printer.heights.value) == (135.0, [300.0, 300.0, 301.0])
+
+
+@pytest.mark.parametrize(
+    ("later", "changed"),
+    [
+        ("Send: M92\nRecv: echo:  M92 X80 Y100 Z160 E97\nN7 G21*30\necho:N7 G21*30", None),
+        ("Send: M665 R140\nRecv: ok", "M665 R at m503.log:12"),
+        ("N8 M666 X-0.5 Y-1*71", "M666 Y at m503.log:12"),
+        ("M666 Y-1,5", "M666 Y at m503.log:12"),
+    ],
+)
+def test_marlin_lines_after_the_dump_only_warn_of_a_change(tmp_path, later, changed):
+    printer = read_printer(sample(tmp_path, "m503.log", extra=later))
+    assert printer.heights.value == pytest.approx([296.1, 295.6, 296.85])
+    assert printer.radius.value == 134.4
+    said = [warning.partition(": changed after")[0] for warning in printer.warnings]
+    assert said == ([changed] if changed else [])
+
+
+def test_marlin_says_which_delta_settings_it_does_not_know(tmp_path):
+    printer = read_printer(sample(tmp_path, "m503.log", ("C-0.20", "C-0.20 I0.50 J0.00")))
+    assert printer.warnings[0].startswith("M665 I at m503.log:10: not known")
+
+
 @pytest.mark.parametrize(
     ("probe", "top"), [("X0.00 Y0.00 Z-1.50", 297.1), ("Z-1.50", 295.6), ("Z1.50", 294.1)]
 )

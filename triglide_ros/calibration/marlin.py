@@ -1,6 +1,9 @@
 """Takes a printer from a terminal's log of Marlin's M503."""
 
+import contextlib
 import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from triglide_ros.calibration.commands import Commands, Word, cited, words
 from triglide_ros.calibration.printer import Place, Printer, Taken
@@ -9,6 +12,15 @@ from triglide_ros.errors import InputError
 _SETTING = re.compile(r"(?<![A-Za-z0-9])(G2[01]|M(?:92|20[136]|66[56]|851))(?![0-9.])([^;(*]*)")
 _REPLY = re.compile(r"echo:", re.IGNORECASE)
 _SENT = re.compile(r"\bsen[dt](ing)?\b|>>>", re.IGNORECASE)
+_NUMBERED = re.compile(r"\bN[0-9]+ +[GM][0-9]")  # a host's own line, which Marlin may echo
+
+
+class _Line(NamedTuple):
+    code: str
+    words: dict[str, Word]
+    place: Place
+    is_echo: bool
+    is_sent: bool
 
 
 def marlin_printer(file: str, text: str, height: float | None = None) -> Printer:
@@ -43,32 +55,71 @@ def marlin_printer(file: str, text: str, height: float | None = None) -> Printer
     offsets, used = dump.trims("M206", "XYZ")
     if any(offsets):
         warnings.append(f"{cited(used)}: the home offset is not applied")
+    if unknown := [word for key, word in delta.items() if key not in "LRHSABCXYZ" and word.number]:
+        warnings.append(f"{cited(unknown)}: not known here, and not applied; calibrate the machine")
     return printer
 
 
 def _last_dump(file: str, text: str) -> tuple[Commands, list[str]]:
-    """A dump starts with the units, or where a command comes round again."""
-    lines = list(enumerate(text.split("\n"), start=1))
-    replies = [(at, line) for at, line in lines if _REPLY.search(line)]
-    if not any(_SETTING.search(line) for _, line in replies):
-        replies = [(at, line) for at, line in lines if not _SENT.search(line)]
-    dumps, seen = [Commands(file)], set[str]()
-    for at, line in replies:
+    lines = list(_settings(file, text))
+    runs = _runs(line for line in lines if not line.is_sent)
+    # The answer to a lone M92 or M665 is no dump.
+    dumps = [run for run in runs if _is_dump(run)]
+    last, dump = (dumps or runs)[-1], Commands(file)
+    for code, line in last.items():
+        dump.of(code).update(line.words)
+    warnings = [f"{file} holds {len(dumps)} dumps, and the last is used"] if len(dumps) > 1 else []
+    end = max((line.place.line for line in last.values()), default=0)
+    later = [word for line in lines if line.place.line > end for word in _changed(line, dump)]
+    if later:
+        warnings.append(
+            f"{cited(later)}: changed after the last dump, and not applied; send M503 again"
+        )
+    return dump, warnings
+
+
+def _settings(file: str, text: str) -> Iterator[_Line]:
+    """Some terminals drop the `echo:`, and `M503 S0` prints none, so a reply need not have it."""
+    for at, line in enumerate(text.split("\n"), start=1):
         found = _SETTING.search(line.partition(";")[0])
         if not found or '"' in line:  # quoted, it is a complaint about a command
             continue
-        code, place = found[1], Place(file, at)
-        is_units = code.startswith("G")
-        given = {} if is_units else words(code, found[2], place)
-        if not is_units and not given.keys() & set("XYZL"):  # a further extruder's line
-            continue
-        if seen and (is_units or code in seen):
-            dumps.append(Commands(file))
-            seen = set()
-        seen.add(code)
-        dumps[-1].of("units" if is_units else code).update(given or {"G": Word(code, "", place)})
-    several = [f"{file} holds {len(dumps)} dumps, and the last is used"] if len(dumps) > 1 else []
-    return dumps[-1], several
+        code, place, is_echo = found[1], Place(file, at), bool(_REPLY.search(line))
+        is_sent = bool(_NUMBERED.search(line) or (_SENT.search(line) and not is_echo))
+        if code.startswith("G"):
+            yield _Line("units", {"G": Word(code, "", place)}, place, is_echo, is_sent)
+        elif (given := words(code, found[2], place)).keys() - set("ET"):  # not an extruder's line
+            yield _Line(code, given, place, is_echo, is_sent)
+
+
+def _runs(lines: Iterable[_Line]) -> list[dict[str, _Line]]:
+    """A run starts as a dump does, with the units or M92, or where a command comes round again."""
+    runs: list[dict[str, _Line]] = [{}]
+    for line in lines:
+        seen = runs[-1].keys()
+        opens = line.code == "units" or (line.code == "M92" and line.is_echo and seen - {"units"})
+        if seen and (opens or line.code in seen):
+            runs.append({})
+        runs[-1][line.code] = line
+    return runs
+
+
+def _is_dump(run: dict[str, _Line]) -> bool:
+    return ("M92" in run and len(run) > 1) or ("units" in run and run["units"].is_echo)
+
+
+def _changed(line: _Line, dump: Commands) -> list[Word]:
+    """Return the words of a line that give the geometry or the steps another value."""
+
+    def same(word: Word, old: Word | None) -> bool:
+        with contextlib.suppress(InputError):  # whatever was typed need not be a number
+            return old is not None and word.number == old.number
+        return False
+
+    if line.code not in ("M92", "M665", "M666", "M851"):
+        return []
+    old = dump.of(line.code)
+    return [word for key, word in line.words.items() if key != "E" and not same(word, old.get(key))]
 
 
 def _heights(dump: Commands, height: float | None, warnings: list[str]) -> Taken:

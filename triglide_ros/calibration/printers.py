@@ -13,8 +13,12 @@ from triglide_ros.files import read_text
 
 FIRMWARES = ("klipper", "reprap", "marlin")
 
+_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")  # a terminal's, which its log may keep
 _KLIPPER = r"^[ \t]*(#\*# *)?\[(printer|stepper_\w+|delta_calibrate|include [^\]\n]+)\]"
-_MARLIN = r"echo: *(G2[01]|M92|M66[56])\b|^[^;\n]*(Recv|READ): *M(92|66[56])\b"
+_MARLIN = (
+    r"echo: *(G2[01]|M92|M66[56])\b|^[^;\n]*(Recv|READ): *M(92|66[56])\b"
+    r"|^[ \t]*[^;\sM][^;\n]{0,60}M665 L[0-9.]+ R[0-9.]+ (H[0-9.]+ )?S[0-9]"  # after a time stamp
+)
 _GCODE = r"^[ \t]*M(92|98|66[569])(?![0-9])"
 _ONLY_REPRAP = r"^[ \t]*M(98|501|55[08]|56[369]|57[49]|584|669)(?![0-9])"
 # Marlin's M665 has the segments per second, and its M204 and M205 stand in every dump.
@@ -51,7 +55,7 @@ def read_printer(
     path: str | Path, firmware: str | None = None, height: float | None = None
 ) -> Printer:
     """Return the printer in a file. `height` [mm] replaces a Marlin dump's z at home."""
-    path, text = Path(path), read_text(path)
+    path, text = Path(path), _COLOUR.sub("", read_text(path))
     firmware = firmware or firmware_of(path, text)
     if firmware is None:
         raise InputError(
