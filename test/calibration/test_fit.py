@@ -43,6 +43,14 @@ def test_heights_flatten_the_bed_and_distances_true_the_tool(nominal, seed):
     assert flat.outliers == full.outliers == []
 
 
+@pytest.mark.parametrize("errors", [(1, -1, -1), (-1, 1, 1), (1, 1, -1)])
+def test_the_most_unequal_rods_leave_a_margin_on_the_bed(nominal, rng, errors):
+    rods = tuple(np.add(nominal.geometry.rod_lengths, np.multiply(errors, 1e-3)).tolist())
+    true = replace(nominal, geometry=replace(nominal.geometry, rod_lengths=rods))
+    fit = calibrate(nominal, touches(true, rng, noise=0.0))
+    assert bed_error(true, fit.workspace, rng) < 0.019e-3
+
+
 def test_exact_measurements_give_the_true_rods_even_over_a_tilted_bed(nominal, rng):
     nominal = replace(nominal, geometry=replace(nominal.geometry, bed_tilt=(0.002, -0.001)))
     true = misbuilt(nominal, rng)

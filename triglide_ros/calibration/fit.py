@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
+from triglide_ros.calibration.areas import area_shares
 from triglide_ros.calibration.measurements import Distance, Measurement
 from triglide_ros.calibration.model import ANGLES, RADIUS, RODS, SIZE, SWITCHES, Model
 from triglide_ros.calibration.outliers import find_outliers
@@ -77,7 +78,8 @@ def calibrate(start: Workspace, measurements: Sequence[Measurement]) -> Fit:
         used = weights.copy()
         used[outliers] = 0.0
         directions, held = _determined(model, used)
-        change = _solve(model, used, directions)
+        emphasis = _emphasis(model, used, directions)
+        change = _solve(model, emphasis * used, directions)
         if is_last or (found := _outliers(model, weights, change, directions)) == outliers:
             break
         outliers = found
@@ -86,7 +88,8 @@ def calibrate(start: Workspace, measurements: Sequence[Measurement]) -> Fit:
     spare = len(measurements) - len(outliers) - len(directions)
     deviations = None
     if spare:
-        spread = directions.T @ np.linalg.pinv(used[:, None] * model.jacobian(change, directions))
+        jacobian = (emphasis * used)[:, None] * model.jacobian(change, directions)
+        spread = directions.T @ np.linalg.pinv(jacobian) * emphasis
         deviations = np.linalg.norm(spread, axis=1) * np.linalg.norm(used * after) / spare**0.5
     dimensions = _dimensions(model, change, np.abs(directions).sum(axis=0) > 0.0, deviations)
     _check_plausible(model, dimensions, after[used > 0.0])
@@ -151,6 +154,19 @@ def _gain(jacobian: Array, directions: Array) -> float:
     if len(strengths) < len(directions) or strengths.min() < 1e-6:
         return math.inf
     return float(np.linalg.norm(directions.T @ axes.T / strengths, axis=1).max())
+
+
+def _emphasis(model: Model, weights: Array, directions: Array) -> Array:
+    """Return a factor on each measurement's weight, so that the bed is fitted and not the points.
+
+    Unequal rods that are held leave a shape that no other dimension removes. It is largest at the
+    rim, where rings of points crowd, and equal weights would bend the whole bed to suit them.
+    """
+    emphasis = np.ones(len(weights))
+    if np.count_nonzero(directions[:, RODS].any(axis=1)) < 3:
+        heights = np.flatnonzero(~model.is_distance & (weights > 0.0))
+        emphasis[heights] = np.sqrt(area_shares(model.positions(np.zeros(SIZE))[heights, :2]))
+    return emphasis
 
 
 def _outliers(model: Model, weights: Array, change: Array, directions: Array) -> list[int]:
