@@ -111,9 +111,11 @@ def test_from_robot_says_whether_the_shaft_survives_a_payload(triglide, tmp_path
     heavy = result(triglide, "--payload", "8")
     assert light["passed"] and not heavy["passed"]
     assert heavy["motor_torque"] > 8 * 9.8 * 0.006366 > light["motor_torque"]
-    assert (
-        "motor torque" in Page(out).text and "motor torque" in triglide("shaft", "--from-robot")[1]
-    )
+    page, table = Page(out).text, triglide("shaft", "--from-robot")[1]
+    assert "motor torque" in page and "motor torque" in table
+    assert all(re.search(r"payload *0\.5 kg", text) for text in (page, table))
+    assert "effector 0.18 kg, carriage 0.12 kg, friction 2 N, belt tension 30 N" in page
+    assert not re.search(r"1e\N{MINUS SIGN}1\d", page)  # the axis of a plane without load
 
 
 def test_from_robot_needs_the_drive_parameters(triglide):

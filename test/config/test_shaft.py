@@ -116,6 +116,18 @@ def test_a_value_beside_a_named_material_wins():
     assert material.strength(0.03)[1:] == (225e6, 470e6)
 
 
+@pytest.mark.parametrize(
+    ("given", "strengths"),
+    [
+        ("material.yield_strength_mpa=400", (400e6, 400e6)),
+        ("material.yield_strength_mpa=; material.tensile_strength_mpa=230", (225e6, 230e6)),
+        ("material.yield_strength_mpa=; material.tensile_strength_mpa=200", (200e6, 200e6)),
+    ],
+)
+def test_one_strength_wins_even_against_the_tables_other(given, strengths):
+    assert design(f"material.name=S235; {given}").material.strength(0.03)[1:] == strengths
+
+
 def test_a_keyway_and_a_shoulder_of_ones_own_reach_the_fatigue_check():
     def fatigue(more):
         return check(design(f"material.name=E295; criteria.fatigue_safety_factor=2; {more}"))[

@@ -73,6 +73,11 @@ def find_duty(drive: Entry, robot: Robot, motion: Motion | None) -> Duty:
         pulley_radius=radius,
         belt_tension=drive["belt_tension_n"],
         source=f"the worst over {over}: tower {on_belt.tower}, tool at x = {x} mm, y = {y} mm",
+        payload=drive["payload_kg"],
+        effector=drive["effector_kg"],
+        carriage=carriage,
+        friction=drive["friction_n"],
+        rotor_inertia=drive["rotor_inertia"],
     )
 
 

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Duty:
-    """The peaks of a belt drive, in SI. `source` says what motion they come from."""
+    """The peaks of a belt drive, in SI. `source` says what motion they come from.
+
+    The masses, friction and inertia are what was given, for a report to repeat.
+    """
 
     carriage_force: float
     carriage_speed: float
@@ -15,6 +18,11 @@ class Duty:
     pulley_radius: float
     belt_tension: float
     source: str
+    payload: float
+    effector: float
+    carriage: float
+    friction: float
+    rotor_inertia: float
 
     @property
     def shaft_torque(self) -> float:

@@ -128,6 +128,9 @@ def _internal_forces(report: Report) -> Figure:
             axes.fill_between(x, values, color=colour, alpha=0.12, linewidth=0)
             axes.axhline(0, color=_INK, linewidth=0.5)
             axes.set_title(f"{_TITLES[name]}, {UNITS[name]}", loc="left")
+    for axes in grid.flat:
+        if axes.dataLim.height < 1e-9:  # an unloaded plane, which would be scaled to rounding noise
+            axes.set(ylim=(-1, 1), yticks=[0])
     if len(report.solutions) > 1:
         grid[-1, 1].legend()
     for axes in grid[-1]:

@@ -50,11 +50,18 @@ class Material:
     def with_strengths(
         self, yield_strength: float | None, tensile_strength: float | None
     ) -> Material:
-        """Return this material with the given strengths [Pa] at every thickness."""
+        """Return this material with the given strengths [Pa] at every thickness.
+
+        One given alone wins over the table's other too: no steel breaks before it yields.
+        """
         if yield_strength is not None and tensile_strength is not None:
             return replace(self, strengths=(Strength(math.inf, yield_strength, tensile_strength),))
         rows = (
-            Strength(up_to, yield_strength or yields, tensile_strength or breaks)
+            Strength(
+                up_to,
+                yield_strength or (yields and min(yields, tensile_strength or math.inf)),
+                tensile_strength or (breaks and max(breaks, yield_strength or 0.0)),
+            )
             for up_to, yields, breaks in self.strengths
         )
         return replace(self, strengths=tuple(rows))

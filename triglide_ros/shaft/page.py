@@ -151,6 +151,15 @@ def _inputs(design: Design) -> Iterator[tuple[str, str]]:
         yield "notch", f"{notch.name}, x = {quantity(notch.position, 'm')}, Kt = {kt}, Kts = {kts}"
     speed = quantity(shaft.speed, "rad/s") if shaft.speed else "speed not given"
     yield "drive", f"{speed}, {'reversing' if shaft.reversing else 'one direction'}"
+    if duty := design.duty:
+        given = (
+            ("effector", duty.effector, "kg"),
+            ("carriage", duty.carriage, "kg"),
+            ("friction", duty.friction, "N"),
+            ("belt tension", duty.belt_tension, "N"),
+            ("rotor inertia", duty.rotor_inertia, "kg m²"),
+        )
+        yield "robot", ", ".join(f"{name} {quantity(value, unit)}" for name, value, unit in given)
     _, yields, breaks = material.strength(shaft.thickest)
     known = (
         ("E", material.youngs_modulus, "Pa"),

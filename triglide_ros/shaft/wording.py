@@ -95,8 +95,9 @@ def scaling(report: Report) -> str:
 
 
 def duty_rows(duty: Duty) -> list[tuple[str, str]]:
-    """Return the robot's demands, as (name, value)."""
+    """Return the payload and the robot's demands with it, as (name, value)."""
     return [
+        ("payload", quantity(duty.payload, "kg")),
         ("carriage force", quantity(duty.carriage_force, "N")),
         ("shaft torque", quantity(duty.shaft_torque, "N m")),
         ("radial load", quantity(duty.radial_load, "N")),
