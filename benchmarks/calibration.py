@@ -2,12 +2,9 @@
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
-
+from measuring import report
 from support.machines import bed_error, misbuilt, spans, tool_error, touches
 
 from triglide_ros.calibration.fit import calibrate
@@ -51,14 +48,14 @@ def trial(nominal, seed):
 def main():
     nominal = load_robot().workspace
     columns = np.array([trial(nominal, seed) for seed in range(MACHINES)]).T
-    print(f"{f'{MACHINES} machines':34}{'median':>8}{'worst':>9}  target")
-    passed = True
+    results = []
     for (name, unit, target), values in zip(FIGURES, columns, strict=True):
-        met = target is None or values.max() <= target
-        verdict = "" if target is None else f"<= {target:<6g}{'met' if met else 'MISSED'}"
-        print(f"{name:26}{unit:8}{np.median(values):8.4f}{values.max():9.4f}  {verdict}")
-        passed &= met
-    return 0 if passed else 1
+        label, median = f"{name}, {unit}, worst of {MACHINES}", f"median {np.median(values):.4g}"
+        if target is None:
+            print(f"{label:52}{values.max():10.4g}{'':22}{median}")
+        else:
+            results.append(report(label, values.max(), at_most=target, detail=median))
+    return 0 if all(results) else 1
 
 
 if __name__ == "__main__":
