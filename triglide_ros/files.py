@@ -19,11 +19,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
-def read_text(path: str | Path) -> str:
-    """Return a text file's content with `\\n` line ends, whatever its encoding."""
+def read_text(path: str | Path, *, noisy: bool = False) -> str:
+    """Return a text file's content with `\\n` line ends, whatever its encoding.
+
+    A `noisy` file, such as a serial port's log, may hold a few control bytes. They are kept,
+    for the caller to refuse a line that matters and has `CONTROL` in it.
+    """
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
@@ -36,7 +40,7 @@ def read_text(path: str | Path) -> str:
         text = _decode(data)
     except UnicodeError:
         raise InputError(f"{path}: damaged text; save it again as UTF-8") from None
-    if _CONTROL.search(text):
+    if CONTROL.search(text) and not (noisy and len(CONTROL.findall(text)) < 0.03 * len(text)):
         raise InputError(f"{path}: not a text file")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Marks left by joined files, DOS's end of file, and what word processors make of " " and "-".

@@ -212,3 +212,19 @@ def test_a_file_that_cannot_be_trusted_is_one_clear_error(tmp_path, name, old, n
 def test_encodings_and_line_ends_do_not_matter(tmp_path, name, encoding, end):
     (tmp_path / name).write_bytes((SAMPLES / name).read_text().replace("\n", end).encode(encoding))
     assert read_printer(tmp_path / name) == read_printer(SAMPLES / name)
+
+
+def test_a_marlin_log_may_hold_noise_but_not_in_a_setting(tmp_path):
+    clean = (SAMPLES / "m503.log").read_text()
+    (tmp_path / "log").write_text(f"\x00\x01start\nM53\x08\x0803\n{clean}")
+    assert (
+        read_printer(tmp_path / "log").rods.value == read_printer(SAMPLES / "m503.log").rods.value
+    )
+    (tmp_path / "log").write_text(clean.replace("R134.40", "R13\x004.40"))
+    with pytest.raises(InputError, match="log:10: M665 is garbled"):
+        read_printer(tmp_path / "log")
+
+
+def test_a_marlin_log_that_ends_within_m665_gets_a_warning(tmp_path):
+    (tmp_path / "log").write_text((SAMPLES / "m503.log").read_text().partition("5.60 S80")[0])
+    assert "may be cut off" in read_printer(tmp_path / "log").warnings[0]

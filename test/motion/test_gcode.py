@@ -86,7 +86,10 @@ def test_g64_keeps_the_tool_within_p_of_the_path_and_moving(reference, corner):
     samples = trajectory.sample(motion.times_of(trajectory))
     exact = [Waypoint(row[:3], arc_center=row[CENTER], arc_axis=row[AXIS]) for row in program.table]
     assert 1e-7 < motion.distance_off_path(samples.position, START, exact) <= 2e-4
-    assert np.linalg.norm(samples.velocity[50:-50], axis=1).min() > 1e-3
+    # Midway through a blend the two directions cancel, all but the cosine of half the turn.
+    least = 0.01 * np.cos(0.5 * trajectory.curve.turns[1])
+    assert np.linalg.norm(samples.velocity[50:-50], axis=1).min() > least
+    assert trajectory.curve.stops.tolist() == [True, False, True]
 
 
 def test_corners_are_exact_until_g64_and_again_from_g61():

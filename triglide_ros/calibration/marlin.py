@@ -8,8 +8,11 @@ from typing import NamedTuple
 from triglide_ros.calibration.commands import Commands, Word, cited, words
 from triglide_ros.calibration.printer import Place, Printer, Taken
 from triglide_ros.errors import InputError
+from triglide_ros.files import CONTROL
 
 _SETTING = re.compile(r"(?<![A-Za-z0-9])(G2[01]|M(?:92|20[136]|66[56]|851))(?![0-9.])([^;(*]*)")
+# M665 ends with the angle trim Z or the rod trim C, each to two decimals.
+_WHOLE_M665 = re.compile(r"[ZC]-?[0-9]+\.[0-9]{2,}\s*$")
 _REPLY = re.compile(r"echo:", re.IGNORECASE)
 _SENT = re.compile(r"\bsen[dt](ing)?\b|>>>", re.IGNORECASE)
 _NUMBERED = re.compile(r"\bN[0-9]+ +[GM][0-9]")  # a host's own line, which Marlin may echo
@@ -69,6 +72,9 @@ def _last_dump(file: str, text: str) -> tuple[Commands, list[str]]:
     for code, line in last.items():
         dump.of(code).update(line.words)
     warnings = [f"{file} holds {len(dumps)} dumps, and the last is used"] if len(dumps) > 1 else []
+    ending = text.rpartition("\n")[2]
+    if "M665" in ending and not _WHOLE_M665.search(ending):
+        warnings.append(f"{file} may be cut off in its M665 line; compare the values with the dump")
     end = max((line.place.line for line in last.values()), default=0)
     later = [word for line in lines if line.place.line > end for word in _changed(line, dump)]
     if later:
@@ -85,6 +91,8 @@ def _settings(file: str, text: str) -> Iterator[_Line]:
         if not found or '"' in line:  # quoted, it is a complaint about a command
             continue
         code, place, is_echo = found[1], Place(file, at), bool(_REPLY.search(line))
+        if CONTROL.search(found[2]):
+            raise InputError(f"{place}: {code} is garbled by noise; send M503 again")
         is_sent = bool(_NUMBERED.search(line) or (_SENT.search(line) and not is_echo))
         if code.startswith("G"):
             yield _Line("units", {"G": Word(code, "", place)}, place, is_echo, is_sent)

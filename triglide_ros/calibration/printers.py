@@ -9,7 +9,7 @@ from triglide_ros.calibration.marlin import marlin_printer
 from triglide_ros.calibration.printer import Printer
 from triglide_ros.calibration.reprap import reprap_printer
 from triglide_ros.errors import InputError
-from triglide_ros.files import read_text
+from triglide_ros.files import CONTROL, read_text
 
 FIRMWARES = ("klipper", "reprap", "marlin")
 
@@ -55,7 +55,7 @@ def read_printer(
     path: str | Path, firmware: str | None = None, height: float | None = None
 ) -> Printer:
     """Return the printer in a file. `height` [mm] replaces a Marlin dump's z at home."""
-    path, text = Path(path), _COLOUR.sub("", read_text(path))
+    path, text = Path(path), _COLOUR.sub("", read_text(path, noisy=True))
     firmware = firmware or firmware_of(path, text)
     if firmware is None:
         raise InputError(
@@ -64,6 +64,8 @@ def read_printer(
         )
     if firmware == "marlin":
         return marlin_printer(path.name, text, height)
+    if CONTROL.search(text):
+        raise InputError(f"{path}: not a text file")
     if height is not None:
         raise InputError(f"--height is for Marlin, and {path} gives its own")
     if firmware == "klipper":

@@ -10,14 +10,13 @@ import numpy as np
 
 from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, StreamState
 from triglide_ros.kinematics import Array, Triple
+from triglide_ros.motion.clock import StreamClock
 from triglide_ros.motion.trajectory import Samples, Switches
 
 AHEAD = 0.6
 """Seconds of setpoints that the hardware node holds beyond its replacement lead."""
 
 _CHUNK = 0.1  # s
-_CLOCK_JUMP = 0.05  # s of disagreement with the controller beyond which the clock is set anew
-_CLOCK_SLEW = 0.002  # below that it is pulled in by this share of the time that passes
 
 
 class Motion(Protocol):
@@ -81,32 +80,17 @@ class Stream:
         self.rejections = 0
         self._revision = self._offered_revision = self._sent = 0
         self._lead = 0.0
-        self._origin: float | None = None  # when the controller's stream time was 0
-        self._heard_at = now
+        self.clock = StreamClock()
         # The tool's position and velocity at each recent setpoint, from index `_shown_from` on.
         self._shown: list[list[float]] = []
         self._shown_from = 0
         self._offered: list[list[float]] = []
 
-    def time(self, now: float) -> float:
-        """Return the controller's time [s] into the stream."""
-        return 0.0 if self._origin is None else now - self._origin
-
-    def has_ended(self, now: float) -> bool:
-        return self.time(now) >= self.leg.last * SETPOINT_PERIOD
-
     def hear(self, report: Report, now: float) -> None:
         """Follow the controller's clock, and learn what became of the offer."""
         self.heard, self._lead = True, report.replace_lead
         if report.stream_state is StreamState.RUNNING and report.stream_time > 0.0:
-            origin = now - report.stream_time
-            if self._origin is None or origin < self._origin - _CLOCK_JUMP:
-                self._origin = origin
-            else:
-                # A report can be late but never early, so an earlier origin counts for more.
-                slew = _CLOCK_SLEW * (now - self._heard_at)
-                self._origin += min(max(origin - self._origin, -5.0 * slew), slew)
-        self._heard_at = now
+            self.clock.hear(report.stream_time, now)
         if self.offer and report.revision == self._offered_revision:
             self._shown[max(self.offer.first - self._shown_from, 0) :] = self._offered[
                 max(self._shown_from - self.offer.first, 0) :
@@ -128,7 +112,7 @@ class Stream:
         chunk, shown = self._chunk(self.leg, self._revision, self._sent, due)
         self._sent = due
         self._shown += shown
-        stale = min(int(self.time(now) / SETPOINT_PERIOD), due) - self._shown_from - 100
+        stale = min(int(self.clock.shown(now) / SETPOINT_PERIOD), due) - self._shown_from - 100
         if stale > 0:
             del self._shown[:stale]
             self._shown_from += stale
@@ -137,7 +121,7 @@ class Stream:
     def splice_index(self, now: float) -> int | None:
         """Return the first setpoint that can still be replaced, or None while none can."""
         margin = 0.008 * 1.6 ** min(self.rejections, 8)  # for planning the replacement, and its way
-        time = self.time(now) if self._origin is not None else now - self.opened
+        time = self.clock.time(now) if self.clock.is_running else now - self.opened
         index = max(math.ceil((time + self._lead + margin) / SETPOINT_PERIOD), self.leg.first)
         return index if self.heard and not self.offer and index < self._sent - 1 else None
 
@@ -153,7 +137,7 @@ class Stream:
 
     def tool_state(self, now: float) -> tuple[list[float], list[float]]:
         """Return the tool's position and velocity now: a cubic through the two setpoints around."""
-        index, w = divmod(self.time(now) / SETPOINT_PERIOD - self._shown_from, 1.0)
+        index, w = divmod(self.clock.shown(now) / SETPOINT_PERIOD - self._shown_from, 1.0)
         if not 0 <= index < len(self._shown) - 1:
             return self._shown[0 if index < 0 else -1][:3], [0.0, 0.0, 0.0]
         before, after = self._shown[int(index)], self._shown[int(index) + 1]
@@ -163,11 +147,11 @@ class Stream:
             mean = (after[axis] - start) / SETPOINT_PERIOD
             square, cube = 3.0 * mean - 2.0 * v0 - v1, v0 + v1 - 2.0 * mean
             position.append(start + SETPOINT_PERIOD * w * (v0 + w * (square + w * cube)))
-            velocity.append(v0 + w * (2.0 * square + 3.0 * w * cube))
+            velocity.append(self.clock.rate * (v0 + w * (2.0 * square + 3.0 * w * cube)))
         return position, velocity
 
     def _horizon(self, now: float) -> int:
-        return int((self.time(now) + self._lead + AHEAD) / SETPOINT_PERIOD)
+        return int((self.clock.time(now) + self._lead + AHEAD) / SETPOINT_PERIOD)
 
     def _chunk(
         self, leg: Leg, revision: int, first: int, end: int

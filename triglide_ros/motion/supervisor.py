@@ -279,7 +279,7 @@ class Supervisor:
         """In motion: replace what is queued by a brake or a new jog, if one is wanted."""
         motion = stream.leg.motion
         if self.goal and not self._halt:
-            self.goal.remaining = motion.duration - stream.time(now)
+            self.goal.remaining = motion.duration - stream.clock.time(now)
         wanted = not self._halt and (self._ending or (self._paused and self.goal) or self._jog)
         index = stream.splice_index(now) if wanted else None
         if index is None:
