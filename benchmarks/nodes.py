@@ -149,7 +149,7 @@ def run_board(pipe):
         while pipe.recv():
             count = len(trace)
             pipe.send(np.array(trace[:count]))
-            del trace[:count]
+            del trace[: max(count - 100, 0)]
 
 
 def latencies(pipe):

@@ -45,3 +45,9 @@ def test_no_layer_imports_one_above_it(layer):
 def test_the_core_does_not_import_ros(layer):
     for file, name in imports(layer):
         assert not ROS.fullmatch(name[0]), f"{file} imports {name[0]}"
+
+
+def test_no_two_test_files_share_a_name():
+    """launch_testing's plugin imports each by its bare name, and fails on a second."""
+    names = [path.name for path in Path(__file__).parent.rglob("test_*.py")]
+    assert [name for name in names if names.count(name) > 1] == []

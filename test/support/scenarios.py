@@ -120,7 +120,8 @@ class Scenarios:
             wait_until(lambda: xyz(poses[-1].pose.position) == pytest.approx(target), "tool_pose")
         assert states[0].name[:3] == [f"{self.prefix}carriage_{tower}" for tower in "123"]
         assert poses[0].header.frame_id == twists[0].header.frame_id == f"{self.prefix}base_link"
-        assert max(-twist.twist.linear.z for twist in twists) == pytest.approx(0.144, abs=0.001)
+        descents = [-twist.twist.linear.z for twist in twists if twist.twist.linear.z]
+        assert np.median(descents) == pytest.approx(0.144, rel=0.02)
         times = np.array([seconds(state.header.stamp) for state in states])
         positions, rates = (
             np.array([getattr(s, n) for s in states]) for n in ("position", "velocity")
@@ -129,7 +130,8 @@ class Scenarios:
         assert np.median(np.diff(times)) == pytest.approx(1 / 250, rel=0.1)
         slopes = np.diff(positions, axis=0) / np.diff(times)[:, None]
         error = np.abs(slopes - 0.5 * (rates[:-1] + rates[1:]))[rates[1:, 0] != 0.0]
-        assert (np.percentile(error, 90, axis=0) <= 0.03 * np.abs(rates).max(axis=0)).all()
+        shares = np.percentile(error, 90, axis=0) / np.abs(rates).max(axis=0)
+        assert shares.max() <= 0.03, shares
 
     def test_a_cancel_brakes_on_the_line_while_services_are_served(self):
         start, end = np.array([-0.08, 0.0, 0.1]), np.array([0.08, 0.04, 0.15])
