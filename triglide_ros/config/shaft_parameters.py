@@ -7,6 +7,7 @@ from triglide_ros.shaft.materials import MATERIALS
 
 # Wide enough that a slip of units gets through to a warning that explains it.
 _LEAST_MM, _MOST_MM = 0.001, 1e5
+_PLACE = (-_MOST_MM, _MOST_MM)  # whether it is on the shaft is checked once that is known
 _LEAST_MPA, _MOST_MPA = 1e-3, 1e13
 _MOST = 1e9
 
@@ -14,7 +15,8 @@ _MOST = 1e9
 # fmt: off
 def _seat(group: str, mass: float | None) -> tuple[Parameter, ...]:
     return (
-        Parameter(f"{group}.*.position_mm", Kind.NUMBER, None, "Where it sits on the shaft."),
+        Parameter(f"{group}.*.position_mm", Kind.NUMBER, None,
+                  "Where it sits on the shaft.", *_PLACE),
         Parameter(f"{group}.*.mass_kg", Kind.NUMBER, mass,
                   "Its mass, for the critical speed. Its weight is not added as a load.", 0.0, 1e6),
     )
@@ -46,9 +48,9 @@ PARAMETERS = (
     Parameter("shaft.fillets_mm", Kind.NUMBERS, None,
               "The radius at each shoulder; sharp if not given.", _LEAST_MM, _MOST_MM),
     Parameter("shaft.bearings_mm", Kind.NUMBERS, None,
-              "Where bearings A and B are. A takes the thrust.", length=2),
+              "Where bearings A and B are. A takes the thrust.", *_PLACE, length=2),
     Parameter("shaft.coupling_mm", Kind.NUMBER, None,
-              "Where the torque that the loads leave over goes out."),
+              "Where the torque that the loads leave over goes out.", *_PLACE),
     Parameter("shaft.speed_rpm", Kind.NUMBER, None, "Running speed.", 1e-3, 1e6),
     Parameter("shaft.reversing", Kind.BOOLEAN, False, "Whether it is driven both ways."),
     *_wheel("gears"),
@@ -78,7 +80,7 @@ PARAMETERS = (
     Parameter("forces.*.offset_mm", Kind.NUMBERS, (0.0, 0.0),
               "y and z of the point where it acts.", -_MOST_MM, _MOST_MM, length=2),
     Parameter("forces.*.reverses", Kind.BOOLEAN, False, "Whether it flips when the drive does."),
-    Parameter("notches.*.position_mm", Kind.NUMBER, None, "Where the notch is."),
+    Parameter("notches.*.position_mm", Kind.NUMBER, None, "Where the notch is.", *_PLACE),
     Parameter("notches.*.kind", Kind.TEXT, None,
               "Gives kt. A shoulder replaces the one that a step has by itself.",
               choices=tuple(NOTCH_KINDS)),
@@ -128,7 +130,8 @@ PARAMETERS = (
     Parameter("drive.friction_n", Kind.NUMBER, 0.0, "One carriage's friction.", 0.0, _MOST),
     Parameter("drive.rotor_inertia", Kind.NUMBER, 0.0,
               "Motor, shaft and pulleys together, kg m².", 0.0, 1e3),
-    Parameter("drive.pulley_position_mm", Kind.NUMBER, None, "Where the pulley sits on the shaft."),
+    Parameter("drive.pulley_position_mm", Kind.NUMBER, None,
+              "Where the pulley sits on the shaft.", *_PLACE),
     Parameter("drive.pulley_radius_mm", Kind.NUMBER, None, "Pitch radius.", _LEAST_MM, _MOST_MM),
     Parameter("drive.pulley_kg", Kind.NUMBER, None, "For the critical speed.", 0.0, 1e4),
     Parameter("drive.keyway", Kind.BOOLEAN, False, "Whether the pulley sits on a keyway."),

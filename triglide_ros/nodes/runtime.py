@@ -1,5 +1,6 @@
 """What the nodes share: parameters, diagnostics, and a life that ends in good order."""
 
+import math
 import os
 import signal
 import threading
@@ -11,7 +12,7 @@ from typing import Any
 import rclpy
 import rclpy.task
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -61,6 +62,12 @@ class TriglideNode(Node):
             read_only=read_only,
             dynamic_typing=True,  # 140 is as good as 140.0
         )
+        low, high = parameter.minimum, parameter.maximum
+        if parameter.kind is Kind.NUMBER and math.isfinite(high - low):
+            bounds = FloatingPointRange(from_value=float(low), to_value=float(high))
+            descriptor.floating_point_range = [bounds]
+        elif parameter.kind is Kind.INTEGER and math.isfinite(high - low):
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
         value = list(value) if isinstance(value, tuple) else value
         self.declare_parameter(name or parameter.name, value, descriptor, ignore_override=True)
 

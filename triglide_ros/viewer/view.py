@@ -44,7 +44,7 @@ class View:
         server.gui.configure_theme(show_share_button=False, show_logo=False, control_width="large")
         server.scene.configure_default_lights(cast_shadow=False)
         height = max(machine.workspace.switch_heights)
-        server.initial_camera.position = (0.55 * height, -1.15 * height, 0.8 * height)
+        server.initial_camera.position = (0.2 * height, -1.2 * height, 0.8 * height)
         server.initial_camera.look_at = (0.0, 0.0, 0.45 * height)
         self._model = Model(server.scene, robot_description(machine))
         edges = line_segments(outline(machine.workspace))
