@@ -91,6 +91,30 @@ def test_a_paused_goal_waits_and_then_carries_on(rig):
     assert motion.distance_off_path(assert_smooth(rig), LEFT.position, [RIGHT]) < 1e-9
 
 
+@pytest.mark.parametrize("jogging", [False, True])
+def test_a_pause_holds_a_goal_that_came_just_before_it(rig, jogging):
+    if jogging:
+        jog(rig, (0.05, 0.0, 0.0), 0.1)
+    else:
+        rig.submit(RIGHT)
+        rig.bench.run(0.2)
+    goal = rig.submit(Waypoint((0.0, 0.0, 0.1)))
+    rig.bench.run_until(rig.supervisor.pause().done)
+    held = list(rig.bench.board.steps)
+    rig.bench.run(0.2)
+    assert rig.supervisor.state is State.PAUSED and list(rig.bench.board.steps) == held
+    rig.supervisor.resume()
+    assert rig.outcome(goal).code is Code.SUCCESSFUL
+
+
+def test_a_pause_ends_with_its_goal(rig):
+    goal = rig.submit(RIGHT)
+    rig.bench.run(0.2)
+    rig.bench.run_until(rig.supervisor.pause().done)
+    rig.supervisor.cancel(goal)
+    assert rig.move(LEFT).code is Code.SUCCESSFUL
+
+
 def test_pause_and_resume_need_something_to_act_on(rig):
     for order in (rig.supervisor.pause, rig.supervisor.resume):
         with pytest.raises(TriglideError, match="no move"):

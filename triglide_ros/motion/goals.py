@@ -61,6 +61,7 @@ class Goal:
     remaining: float = 0.0
     trajectory: Trajectory | None = None
     """What is being run: the whole motion, or its rest after a pause."""
+    paused: bool = False
 
     # Filled in with the outcome: the tool's position and the step counts by the controller,
     # and the counts on which the plan ends.

@@ -64,7 +64,6 @@ class Supervisor:
         self._streams = random.randrange(1 << 30)  # a restarted node must not repeat a number
         self._halt: Halt | None = None
         self._ending: Outcome | None = None  # what the goal is told once the brake has held
-        self._paused = False
         self._waiting_for_rest: list[Future[None]] = []
         self._jog: tuple[Array, float] | None = None  # a velocity not yet acted on, and its time
         # A stick that is held through a stop, a goal or a fault must not drive on when that ends.
@@ -77,7 +76,7 @@ class Supervisor:
             if self._ending or self._paused or self._halt:
                 return State.BRAKING
             return State.MOVING if self.goal else State.JOGGING
-        if self.goal and self._paused:
+        if self._paused:
             return State.PAUSED
         return State.PLANNING if self.goal or self._arriving else State.IDLE
 
@@ -91,6 +90,10 @@ class Supervisor:
         """The hardware node was there, and is no longer."""
         return self.machine.report is not None and self.machine.is_silent(self._clock())
 
+    @property
+    def _paused(self) -> bool:
+        return self.goal is not None and self.goal.paused
+
     def submit(self, goal: Goal) -> None:
         """Take a goal. Once it has been vetted, whatever is running brakes and gives way."""
         self._arriving.append((goal, self._workers.submit(goal.vet), self._clock()))
@@ -101,25 +104,28 @@ class Supervisor:
     def stop(self, reason: str) -> Future[None]:
         """End every goal and jog. The future is done when the machine is at rest."""
         outcome = Outcome(Code.STOPPED, reason)
-        waiting = [entry[0] for entry in (*self._arriving, self._next) if entry]
-        for goal in waiting:
+        for goal in self._live_goals():
             self._end(goal, outcome)
         self._interrupt(outcome)
         return self._rest()
 
     def pause(self) -> Future[None]:
-        """Brake and keep the goal. The future is done when the machine is at rest."""
-        if self.state is State.JOGGING:
-            return self.stop("paused")
-        if not (self._arriving or self._next or (self.goal and not self._ending)):
+        """Brake, and hold every goal so far. The future is done when the machine is at rest."""
+        goals = self._live_goals()
+        if self._stream and not self.goal:
+            self._interrupt(Outcome(Code.STOPPED, "paused"))
+        elif not goals:
             raise TriglideError("there is no move to pause")
-        self._paused = True
+        for goal in goals:
+            goal.paused = True
         return self._rest()
 
     def resume(self) -> None:
-        if not self._paused:
+        goals = [goal for goal in self._live_goals() if goal.paused]
+        if not goals:
             raise TriglideError("no move is paused")
-        self._paused = False
+        for goal in goals:
+            goal.paused = False
 
     def jog(self, velocity: Array) -> None:
         """Follow a tool velocity [m/s] for the next moment, or raise to say why not."""
@@ -171,6 +177,13 @@ class Supervisor:
             while self._waiting_for_rest:
                 self._waiting_for_rest.pop().set_result(None)
 
+    def _live_goals(self) -> list[Goal]:
+        """Return the goals that are running or waiting, and have not been told to end."""
+        goals = [entry[0] for entry in (*self._arriving, self._next) if entry]
+        if self.goal and not self._ending:
+            goals.append(self.goal)
+        return [goal for goal in goals if not goal.outcome.done()]
+
     def _rest(self) -> Future[None]:
         self._waiting_for_rest.append(Future())
         return self._waiting_for_rest[-1]
@@ -221,7 +234,6 @@ class Supervisor:
                     replaced = Outcome(Code.PREEMPTED, "a new goal took over")
                     if self._next:
                         self._end(self._next[0], replaced)
-                    self._paused &= self.goal is None
                     self._interrupt(replaced)
                     self._next = (goal, vetted.result())
             self._arriving.popleft()
@@ -234,7 +246,6 @@ class Supervisor:
             self._planned_from = position
             self._planning = self._workers.submit(planner, position, self.goal.keep_going)
         if not self.goal:
-            self._paused &= bool(self._arriving)
             self._start_jog(now)
         elif reason := self.machine.not_ready(now):
             self._finish(Outcome(Code.HARDWARE_FAULT, reason))
@@ -280,7 +291,7 @@ class Supervisor:
         motion = stream.leg.motion
         if self.goal and not self._halt:
             self.goal.remaining = motion.duration - stream.clock.time(now)
-        wanted = not self._halt and (self._ending or (self._paused and self.goal) or self._jog)
+        wanted = not self._halt and (self._ending or self._paused or self._jog)
         index = stream.splice_index(now) if wanted else None
         if index is None:
             return
