@@ -28,6 +28,8 @@ def millimetres(text):
         "G91\nG1 X10 Y-5.5 F600\nZ-50",
         "G92 X100 Y0 Z0\nG1 X110 Y-5.5 F600\nG92.1\nZ50",
         "M104 S200\nM117 Hi, (you\nG92 E0\nG1 X10 Y-5.5 E.5 F600\nG1 E-1\nM106\nG1Z50E2\nM84 X Y",
+        "G90 G94\nT1 M6\nG43 H1\nG0 F0.000\nG1 X10. Y-5.5 F600.\nZ50.\nM9\nM30",
+        "M220 S100\nM907 E538\nG1 X10 Y-5.5 F600\nG10\nG1 Z50\nG11",
     ],
 )
 def test_one_path_in_many_dialects(text):
@@ -104,6 +106,25 @@ def test_tool_and_dwell_act_where_the_last_move_ended():
     assert table[:, DWELL].tolist() == [0, 0, 0.5, 0, 0, 120]
 
 
+@pytest.mark.parametrize(
+    ("ending", "switches"), [("M30", [1, 2]), ("M2", [1, 2]), ("M5\nM2", [1, 2]), ("", [1])]
+)
+def test_the_end_of_a_program_switches_off_what_it_switched_on(ending, switches):
+    tool = parse(f"M3\nG1 X5 F600\n{ending}").table[:, TOOL]
+    assert tool[tool > 0].tolist() == switches
+
+
+@pytest.mark.parametrize(
+    ("between", "stops"), [("G4", True), ("G4 P0", True), ("X20\nG61", True), ("X20\nM3", False)]
+)
+def test_under_g64_a_dwell_of_no_length_is_an_exact_stop(reference, between, stops):
+    program = parse(f"G64 P0.2\nG1 X20 F3000\n{between}\nY20")
+    path, _ = check(program, START, WORKSPACE, reference.limits)
+    plain, _ = check(parse("G64 P0.2\nG1 X20 F3000\nY20"), START, WORKSPACE, reference.limits)
+    assert path.stops[1] == stops
+    assert path.radii[1] == (0.0 if stops else plain.radii[1])
+
+
 @pytest.mark.parametrize("point", ["X0 Y-120 Z290", "X0 Y100 Z10", "X60 Y-30 Z240"])
 def test_g28_reaches_home_from_anywhere(reference, point):
     home = reference.workspace.home_position
@@ -124,6 +145,13 @@ def test_g28_reaches_home_from_anywhere(reference, point):
         ("M0", "M0 is not supported"),
         ("G1 X1,5", "write decimals with a point"),
         ("G1 X1e-3", "no exponents"),
+        ("G1\tX1e-3", "no exponents"),
+        ("G1X6.1e-16Y3", "no exponents"),
+        ("G10 L2 P1 X5", "G10 is not supported"),
+        ("M220 S50", "M220 is not supported"),
+        ("T2", "T has no meaning"),
+        ("G92", "names no axis"),
+        ("G4 X2", "either P or S"),
         ("G1 X1.2.3", "not G-code"),
         ("G1 X", "X needs a number"),
         ("G1 X1 X2", "X is given twice"),

@@ -103,6 +103,13 @@ def test_a_corner_is_a_stop_without_a_radius_and_rounded_within_one(planned):
     assert blended.duration < exact.duration
 
 
+def test_a_repeated_waypoint_keeps_its_exact_stop(planned):
+    pick = (0.0, 0.0, 0.05)
+    down, grip = Waypoint(pick, blend_radius=0.015), Waypoint(pick, tool=Tool.ON)
+    trajectory = planned(CENTRE, down, grip, Waypoint(CENTRE))
+    assert trajectory.sample(trajectory.switches.times).position[0] == pytest.approx(pick)
+
+
 def test_a_blended_reversal_turns_round_within_the_limits(reference, planned):
     trajectory = planned(CENTRE, Waypoint((0.05, 0.0, 0.1), blend_radius=0.01), Waypoint(CENTRE))
     samples = run(trajectory)

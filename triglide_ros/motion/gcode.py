@@ -30,11 +30,12 @@ Words = dict[str, float | None]
 
 _MOTIONS = (0, 1, 2, 3)
 # What CAM tools put in a preamble, where it selects what is the case here anyway.
-_ALREADY_SO = (17, 40, 49, 54, 91.1, 94)
+_ALREADY_SO = (17, 40, 43, 49, 54, 91.1, 94)
 _GROUPS = ((*_MOTIONS, 4, 28, 80, 92), (20, 21), (90, 91), (61, 61.1, 64))
 _KNOWN = {*_ALREADY_SO, 92.1, *(code for group in _GROUPS for code in group)}
 _TOOL_CODES = {3.0: Tool.ON, 5.0: Tool.OFF}
 _COOLANT = (7, 8, 9)
+_RETRACTIONS = ([10], [11])  # with other words, G10 sets offsets
 
 
 def parse_gcode(text: str, start: Array, workspace: Workspace, tolerance: float = 0.0) -> Program:
@@ -58,12 +59,14 @@ def _tolerances_to_radii(program: Program, start: Array) -> None:
     """G64's P bounds the distance from the path, so a gentle corner may begin far earlier."""
     segments, table = Segments(program, start), program.table
     rows, winding = segments.rows[:-1], np.maximum(segments.winding[:-1], segments.winding[1:])
-    tolerance = table[rows, BLEND]
+    tolerance = np.minimum.reduceat(table[:, BLEND], segments.rows)[:-1]
     cut = 2.0 * BLEND_CUT * np.sin(0.5 * segments.turns())
     # Beside an arc the cut grows with its curvature too. Each effect gets half the tolerance there.
     radius = np.where(winding > 0.0, 0.5, 1.0) * tolerance / np.maximum(cut, 1e-3)
     curved = np.sqrt(0.5 * tolerance / (BLEND_CUT**2 * np.maximum(winding, 1e-9)))
-    table[rows, BLEND] = np.minimum(radius, curved)
+    if len(rows):  # lines that stay where they are share the corner of the move before them
+        radii = np.repeat(np.minimum(radius, curved), np.diff(segments.rows))
+        table[rows[0] : segments.rows[-1], BLEND] = radii
 
 
 class _Interpreter:
@@ -78,7 +81,7 @@ class _Interpreter:
         self._motion: float | None = None
         self._feed = self._rapid_feed = 0.0
         self._line = self._first_without_feed = 0
-        self._has_moved = False
+        self._has_moved = self._tool_is_on = False
         self._passed_over: Counter[str] = Counter()
 
     def warnings(self) -> tuple[str, ...]:
@@ -94,9 +97,10 @@ class _Interpreter:
         """Carry out one line, and return whether it ends the program."""
         self._line = line
         g_codes, m_codes, words = _sort(given)
-        if not g_codes and len(m_codes) == 1 and m_codes[0] in PRINTER_CODES:
-            self._passed_over[f"M{m_codes[0]:g}"] += 1
+        if code := _printer_code(g_codes, m_codes, words):
+            self._passed_over[code] += 1
             return False
+        self._load_tool(g_codes, m_codes, words)
         self._set_modes(g_codes, words)
         ends = self._switch(m_codes)
         if "F" in words:
@@ -106,6 +110,8 @@ class _Interpreter:
         elif 28 in g_codes:
             self._go_home(words)
         elif 92 in g_codes:
+            if not words:
+                raise InputError("G92 names no axis; controllers differ on what that means")
             for axis, value in self._coordinates(words):
                 self._offset[axis] = self._position[axis] - value
         elif not words.keys().isdisjoint("XYZIJR"):
@@ -114,7 +120,21 @@ class _Interpreter:
             if letter not in "ESO" and (letter, unused) != ("T", 0.0):
                 raise InputError(f"{letter} has no meaning here, and might have been meant to move")
             self._passed_over[letter] += 1
+        if ends and self._tool_is_on:  # CAM tools leave it to the program's end to stop the spindle
+            self._stand(tool=Tool.OFF)
         return ends
+
+    def _load_tool(self, g_codes: list[float], m_codes: list[float], words: Words) -> None:
+        """Pass over the choice of the first tool, and its length: it is the one that is fitted."""
+        if 43 in g_codes:
+            words.pop("H", None)
+            self._passed_over["G43"] += 1
+        if not self._has_moved:
+            if words.pop("T", None) is not None:
+                self._passed_over["T"] += 1
+            if 6 in m_codes:
+                m_codes.remove(6)
+                self._passed_over["M6"] += 1
 
     def _set_modes(self, g_codes: list[float], words: Words) -> None:
         for code in g_codes:
@@ -142,7 +162,8 @@ class _Interpreter:
     def _switch(self, m_codes: list[float]) -> bool:
         for code in m_codes:
             if code in _TOOL_CODES:
-                self._stand(tool=_TOOL_CODES[code])
+                self._tool_is_on = _TOOL_CODES[code] is Tool.ON
+                self._stand(tool=_TOOL_CODES[code], blend=self._tolerance)
             elif code in _COOLANT:
                 self._passed_over[f"M{code:g}"] += 1
             elif code not in (2, 30):
@@ -150,6 +171,9 @@ class _Interpreter:
         return 2 in m_codes or 30 in m_codes
 
     def _set_feed(self, per_minute: float, g_codes: list[float]) -> None:
+        if per_minute == 0.0 and 0 in g_codes:  # CAM tools write that for a rapid with no feed
+            self._rapid_feed = 0.0
+            return
         if per_minute <= 0.0:
             raise InputError(f"F must be positive, not {per_minute:g}")
         self._feed = per_minute * self._unit / 60.0
@@ -157,9 +181,11 @@ class _Interpreter:
             self._rapid_feed = self._feed  # slicers give their travel speed so
 
     def _dwell(self, words: Words) -> None:
-        if ("P" in words) == ("S" in words):
+        if words.keys() >= {"P", "S"} or "X" in words:
             raise InputError("G4 takes its seconds from either P or S")
         is_p = "P" in words
+        if not is_p:
+            words.setdefault("S", 0.0)  # a slicer's bare G4 only waits for the moves to end
         seconds = _number(words, "P" if is_p else "S")
         if seconds < 0.0:
             raise InputError(f"a dwell must not be negative, not {seconds:g}")
@@ -227,9 +253,9 @@ class _Interpreter:
             raise InputError(f"an arc's P counts its turns from 1, and cannot be {turns:g}")
         return (x + i, y + j, z, 0.0, 0.0, sense, turns - 1.0)
 
-    def _stand(self, *, tool: Tool = Tool.KEEP, dwell: float = 0.0) -> None:
+    def _stand(self, *, tool: Tool = Tool.KEEP, dwell: float = 0.0, blend: float = 0.0) -> None:
         """Switch or wait where the last move ended."""
-        self._add(self._position, 0.0, 0.0)
+        self._add(self._position, 0.0, blend)
         self.rows[TOOL - COLUMNS], self.rows[DWELL - COLUMNS] = tool, dwell
 
     def _add(
@@ -239,6 +265,16 @@ class _Interpreter:
         self.rows.extend((*target, speed, blend, *arc, 0.0, 0.0))
         self.lines.append(self._line)
         self._position = target
+
+
+def _printer_code(g_codes: list[float], m_codes: list[float], words: Words) -> str:
+    """Return the code of a line that only a printer acts on, or nothing."""
+    if not m_codes and g_codes in _RETRACTIONS and words.keys() <= {"S"}:
+        return f"G{g_codes[0]:g}"
+    if g_codes or len(m_codes) != 1:
+        return ""
+    is_full_feed = m_codes[0] == 220 and words == {"S": 100.0}
+    return f"M{m_codes[0]:g}" if is_full_feed or m_codes[0] in PRINTER_CODES else ""
 
 
 def _sort(given: list[tuple[str, float | None]]) -> tuple[list[float], list[float], Words]:

@@ -50,7 +50,8 @@ class Path:
     def _join(self) -> None:
         """Decide for each junction whether the tool stops there, and else its blend's radius."""
         table, segments, count = self.program.table, self.segments, len(self.knots)
-        asked = np.append(0.0, table[segments.rows, BLEND])
+        # Of waypoints at one place the strictest holds, so that none loses its exact stop.
+        asked = np.append(0.0, np.minimum.reduceat(table[:, BLEND], segments.rows))
         switches = np.bincount(self.junction_of_row, table[:, TOOL], count) > 0.0
         between_lines = np.zeros(count, dtype=bool)
         between_lines[1:-1] = (segments.winding[:-1] == 0.0) & (segments.winding[1:] == 0.0)
