@@ -40,10 +40,11 @@ _HEADINGS = {
     for name, (column, units) in _QUANTITIES.items()
     for unit, scale in units.items()
 }
-_MAY_MEAN_MOTION = {"feed", "feedrate", "f", "v", "velocity", "radius", "wait", "pause", "gripper"}
+_MAY_MEAN_SPEED = {"speed", "feed", "feedrate", "vel", "velocity", "vmax"}
+_MAY_MEAN_MOTION = {*_QUANTITIES, "f", "v", "radius", "wait", "pause", "gripper"}
 _TOOL_STATES = {
-    **dict.fromkeys(("on", "1", "true"), Tool.ON),
-    **dict.fromkeys(("off", "0", "false"), Tool.OFF),
+    **dict.fromkeys(("on", "1", "1.0", "true"), Tool.ON),
+    **dict.fromkeys(("off", "0", "0.0", "false"), Tool.OFF),
 }
 
 
@@ -60,7 +61,7 @@ def parse_csv(text: str, blend: float = 0.0) -> Program:
     table = _open(text)
     columns, unused = _columns(table)
     rows, lines = array("d"), array("l")
-    for line, cells in table.rows():
+    for line, cells in table.rows(labelled=table.names[0] not in _HEADINGS):
         row = [0.0] * COLUMNS
         row[BLEND] = blend
         for column, (index, name, scale) in columns.items():
@@ -70,7 +71,8 @@ def parse_csv(text: str, blend: float = 0.0) -> Program:
                     raise InputError(f"line {line}: tool is {cell[:40]!r}, not on, off, 1 or 0")
                 row[TOOL] = _TOOL_STATES[cell.lower()]
             elif cell or column < 3:
-                row[column] = table.number(cell, line, name) / scale
+                large = name.endswith(("_min", "_ms"))
+                row[column] = table.number(cell, line, name, large=large) / scale
         rows.extend(row)
         lines.append(line)
         refuse_too_many(len(lines))
@@ -97,8 +99,8 @@ def _columns(table: Table) -> tuple[dict[int, tuple[int, str, float]], list[str]
             columns[column] = (index, name, scale)
         elif name:
             # A column of labels does no harm, but a misspelt speed would run at full speed.
-            stem, near = name.partition("_")[0], difflib.get_close_matches(name, _HEADINGS, 1, 0.75)
-            if near or stem in _QUANTITIES or stem in _MAY_MEAN_MOTION:
+            parts, near = name.split("_"), difflib.get_close_matches(name, _HEADINGS, 1, 0.75)
+            if near or parts[0] in _MAY_MEAN_MOTION or _MAY_MEAN_SPEED.intersection(parts):
                 known = near[0] if near else "x_mm, speed_mm_s, blend_mm, dwell_s or tool"
                 raise InputError(f"{where}: unknown column {name}; did you mean {known}?")
             unused.append(name)
