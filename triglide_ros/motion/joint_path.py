@@ -149,8 +149,6 @@ class JointPath:
 
 def _knots(points: JointPoints, carriages: Array) -> tuple[Array, Array]:
     """Return times from 0, and height, speed and acceleration at each, shape (3, 3, n)."""
-    from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
-
     times = points.times
     given = (points.positions, points.velocities, points.accelerations)
     state = np.array([np.zeros_like(points.positions) if part is None else part for part in given])
@@ -167,6 +165,8 @@ def _knots(points: JointPoints, carriages: Array) -> tuple[Array, Array]:
         )
     span, pace = np.diff(times)[:, None], np.diff(h, axis=0) / np.diff(times)[:, None]
     if points.velocities is None:
+        from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
+
         rest = [(1, np.zeros(3)), (2, np.zeros(3))]
         spline = make_interp_spline(times, h, k=5, bc_type=(rest, rest))
         # A spline would swing where the user means a carriage to stand.
