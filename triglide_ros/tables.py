@@ -9,7 +9,7 @@ from typing import Any
 from triglide_ros.errors import InputError
 
 _DELIMITERS = ",;\t| "
-_HEADER_LINES = 50
+HEADER_LINES = 50
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's #DIV/0! or #NAME?
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -30,7 +30,7 @@ class Table:
         self._marks: dict[str, int] = {}  # each decimal mark that was met, with its first line
         self.header_line, self._delimiter, body = 0, ",", 0
         # A title may name the columns too, so the header is the last such line above the numbers.
-        for number in range(1, _HEADER_LINES + 1):
+        for number in range(1, HEADER_LINES + 1):
             line = self._lines.readline()[:10_000].strip(" \n")
             if self.header_line and self._holds_numbers(line):
                 break

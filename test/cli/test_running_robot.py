@@ -2,6 +2,7 @@
 
 import json
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
@@ -9,6 +10,7 @@ from support.commands import EXAMPLES, TRIGLIDE, robot_up, run
 from support.ros import TIMEOUT, Process, new_namespace, wait_until
 
 from triglide_ros.client import Client
+from triglide_ros.motion.goals import Code
 
 LEFT, RIGHT = new_namespace(), new_namespace()
 
@@ -80,3 +82,15 @@ def test_ctrl_c_and_stop_brake_a_program(robots, tmp_path):
             assert "0%" in program.output and "Traceback" not in program.output
         wait_until(lambda: robots.position() == robots.position(), "rest")
         assert robots.position()[2] < 0.19
+
+
+def test_a_relative_program_counts_from_where_a_moving_robot_comes_to_rest(robots, tmp_path):
+    (tmp_path / "aside.nc").write_text("G91 G0 X10\n")
+    robots.home()
+    robots.move_to((0.0, 0.0, 0.05))
+    with ThreadPoolExecutor(1) as pool:
+        climb = pool.submit(robots.move_to, (0.0, 0.0, 0.2), 0.002)
+        wait_until(lambda: robots.position()[2] > 0.0501, "motion")
+        arrival = ask("run", tmp_path / "aside.nc")
+        assert climb.exception(TIMEOUT).code == Code.STOPPED
+    assert arrival["position"][:2] == pytest.approx([0.01, 0.0], abs=2e-5)

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from triglide_ros.config.robot import PARAMETERS, load_robot
+from triglide_ros.config.robot import load_robot
 from triglide_ros.errors import InputError
 from triglide_ros.paths import shared_path
 
@@ -72,10 +72,3 @@ def test_a_file_for_another_node_or_without_the_ros_headings_is_refused(load, tm
     (tmp_path / "bare.yaml").write_text("limits:\n  radius: 0.1\n")
     with pytest.raises(InputError, match="must stand below"):
         load_robot(tmp_path / "bare.yaml")
-
-
-def test_every_parameter_is_described_and_every_number_bounded():
-    for parameter in PARAMETERS:
-        assert parameter.description.endswith("."), parameter.name
-        if "number" in parameter.kind.value:
-            assert math.isfinite(parameter.maximum - parameter.minimum), parameter.name

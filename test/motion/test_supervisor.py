@@ -237,3 +237,13 @@ def test_a_stick_held_through_a_stop_does_not_drive_on(rig):
     jog(rig, (0.0, 0.0, 0.0), 0.05)
     jog(rig, (0.05, 0.0, 0.0), 0.1)
     assert rig.supervisor.state is State.JOGGING
+
+
+def test_a_stop_keeps_the_tool_output_and_an_emergency_stop_makes_it_safe(rig):
+    rig.submit(Waypoint(LEFT.position, tool=Tool.ON), RIGHT)
+    rig.bench.run(0.3)
+    rig.bench.run_until(rig.supervisor.stop("stop").done)
+    assert rig.bench.board.tool
+    rig.bench.outcome(rig.bench.driver.emergency_stop())
+    rig.bench.run(0.02)
+    assert not rig.bench.board.tool

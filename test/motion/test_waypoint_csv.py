@@ -74,3 +74,11 @@ def test_tool_dwell_and_a_default_blend(read):
 def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
     with pytest.raises(InputError, match=f"points.csv: .*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "row"), [("a.csv", "x,y,z\nbad\n", "0,0,0\n"), ("a.nc", "bad\n", "X1\n")]
+)
+def test_too_many_rows_are_refused_before_any_is_read(read, name, first, row):
+    with pytest.raises(InputError, match="limit of 2,000,000 waypoints"):
+        read(first + row * 2_000_100, name)

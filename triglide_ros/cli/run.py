@@ -9,6 +9,7 @@ from triglide_ros.cli.program_file import add_program, load_program
 from triglide_ros.cli.remote import add_connection, connect, show_arrival
 from triglide_ros.client import RobotError
 from triglide_ros.motion.planner import check
+from triglide_ros.motion.programs import read_program
 
 _BAR = 40
 
@@ -26,6 +27,11 @@ def run(args: argparse.Namespace) -> int:
         if program.homes_first and not homed:
             check(program, start, machine.workspace, machine.limits)  # homing is motion too
             robot.home()
+        elif homed and (start != robot.position()).any():
+            # It is moving, and relative or omitted coordinates count from where it comes to rest.
+            check(program, start, machine.workspace, machine.limits)
+            robot.stop()
+            program = read_program(args.program, robot.position(), machine.workspace, args.blend)
         bar = _ProgressBar()
         try:
             arrival = robot.move(program, bar.show)
