@@ -74,9 +74,7 @@ class Connection:
 
     def _open(self) -> None:
         try:
-            port = serial.Serial(
-                self._path, self._baud_rate, timeout=0, write_timeout=0.5, exclusive=True
-            )
+            port = serial.Serial(self._path, self._baud_rate, timeout=0, exclusive=True)
         except (*PORT_ERRORS, ValueError) as error:
             with self._lock:
                 self._driver.closed(describe_port_error(self._path, error))
@@ -108,9 +106,12 @@ class Connection:
         self._report(driver.snapshot(time.monotonic()))
 
     def _flush(self, port: serial.Serial) -> None:
-        if self._driver.output:
-            port.write(bytes(self._driver.output))
-            self._driver.output.clear()
+        # Never wait: the port's buffer holds far more than a driver has under way, unless it is
+        # dead. pyserial's write would either block, or take a stall of the host for a timeout.
+        output = self._driver.output
+        if output and os.write(port.fileno(), bytes(output)) < len(output):
+            raise BlockingIOError
+        output.clear()
 
 
 def describe_port_error(path: str, error: Exception) -> str:
