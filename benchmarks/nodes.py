@@ -12,6 +12,7 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import Point, Vector3
 from measuring import against, best_times, report
+from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import JointState
 from support import controllers, motion
 from support.ros import Peer, result_of, wait_until
@@ -22,7 +23,7 @@ from triglide_interfaces.msg import Waypoint
 from triglide_interfaces.srv import InverseKinematics
 from triglide_ros.client import Client
 from triglide_ros.hardware.simulated.terminal import Terminal
-from triglide_ros.nodes.messages import point, seconds
+from triglide_ros.nodes.messages import doubles, point, seconds
 from triglide_ros.nodes.network import private_domain, stay_local
 
 TRIGLIDE = (sys.executable, "-m", "triglide_ros")
@@ -79,12 +80,16 @@ def round_trips():
         node.create_client(InverseKinematics, name) for name in ("inverse_kinematics", "empty")
     ]
     request = InverseKinematics.Request(position=Point(x=0.05, z=0.1), velocity=Vector3(x=0.1))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
     times = np.zeros((3000, 2))
     assert all(client.wait_for_service(20.0) for client in clients)
     for row in times:
         for column, client in enumerate(clients):
             began = time.perf_counter()
-            rclpy.spin_until_future_complete(node, client.call_async(request), timeout_sec=5.0)
+            answer = client.call_async(request)
+            while not answer.done():
+                executor.spin_once()
             row[column] = time.perf_counter() - began
     rclpy.shutdown()
     return np.median(times, axis=0)
@@ -109,24 +114,29 @@ def load(up):
     met.append(
         against("CPU of four moving nodes / a bare publisher", ours, baseline, "%", at_most=4)
     )
+    return [*met, longest_gap("table"), longest_gap("waypoints")]
+
+
+def longest_gap(field):
     with User("") as user:
         states = user.listen(JointState, "joint_states")
         wait_until(lambda: states)
-        sender = multiprocessing.get_context("spawn").Process(target=send_large_goal)
+        sender = multiprocessing.get_context("spawn").Process(target=send_large_goal, args=[field])
         sender.start()
         sender.join(300)
         assert sender.exitcode == 0
-    gaps = np.diff([seconds(state.header.stamp) for state in states])
-    name = "longest joint_states gap, 100,000 waypoints, ms"
-    return [*met, report(name, 1e3 * gaps.max(), at_most=25, detail="against a period of 4 ms")]
+    gap = 1e3 * np.diff([seconds(state.header.stamp) for state in states]).max()
+    name = f"joint_states gap, 100,000 as {field}, ms"
+    return report(name, gap, at_most=25, detail="against a period of 4 ms")
 
 
-def send_large_goal():
-    """Send a goal of single Waypoint messages, the slowest kind to take in, until it is moving."""
-    rows = motion.spiral(100_000)[1].table
-    goal = Move.Goal(
-        waypoints=[Waypoint(position=point(row[:3]), blend_radius=5e-4) for row in rows]
-    )
+def send_large_goal(field):
+    """Send 100,000 waypoints in one of the goal's two fields, and stop them once they move."""
+    rows, goal = motion.spiral(100_000)[1].table, Move.Goal()
+    if field == "table":
+        goal.table = doubles(rows)
+    else:
+        goal.waypoints = [Waypoint(position=point(row[:3]), blend_radius=5e-4) for row in rows]
     with User("") as user:
         wait_until(user.mover.server_is_ready)
         progress = []

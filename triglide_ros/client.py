@@ -121,8 +121,12 @@ class Client:
         self._await(is_up, "all four nodes")
 
     def home(self) -> None:
-        """Run the carriages up to their switches."""
-        self._trigger("home", _HOMING_TIMEOUT)
+        """Run the carriages up to their switches. Ctrl-C meanwhile is an emergency stop."""
+        try:
+            self._trigger("home", _HOMING_TIMEOUT)
+        except KeyboardInterrupt:
+            self.emergency_stop()
+            raise
 
     def stop(self) -> None:
         """Brake on the path, and return at rest."""

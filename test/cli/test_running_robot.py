@@ -94,3 +94,17 @@ def test_a_relative_program_counts_from_where_a_moving_robot_comes_to_rest(robot
         arrival = ask("run", tmp_path / "aside.nc")
         assert climb.exception(TIMEOUT).code == Code.STOPPED
     assert arrival["position"][:2] == pytest.approx([0.01, 0.0], abs=2e-5)
+
+
+def test_ctrl_c_ends_homing_with_an_emergency_stop(tmp_path):
+    config, namespace = tmp_path / "slow.yaml", new_namespace()
+    config.write_text("/**:\n  ros__parameters:\n    hardware: {homing_speed: 0.001}\n")
+    with (
+        robot_up("--namespace", namespace, "--config", config),
+        Client(namespace, TIMEOUT) as robot,
+        Process(*TRIGLIDE, "home", "--namespace", namespace) as homing,
+    ):
+        wait_until(lambda: robot.status().message == "homing", "homing")
+        assert homing.stop() == 1
+        wait_until(lambda: robot.status().fault, "the fault")
+        assert not robot.status().homed

@@ -1,7 +1,8 @@
 """The hardware node alone, as a process, spoken to as the trajectory node and a user would."""
 
 import pytest
-from support.controllers import move
+from support.controllers import make_board, move, settings
+from support.rig import Rig
 from support.ros import Peer, new_namespace, result_of, start_node, wait_until
 
 pytest.importorskip("triglide_interfaces", reason="the interfaces are not built")
@@ -141,3 +142,17 @@ def test_what_cannot_work_is_refused_at_start(parameters, message):
         assert node.process.wait(30) == 2
         assert message in node.output
         assert "Traceback" not in node.output
+
+
+def test_home_at_the_start_waits_for_a_board_that_is_still_booting(tmp_path):
+    namespace, rig = new_namespace(), Rig(make_board("embedded", settings()), tmp_path / "port")
+    rig.to_board = lambda _: b""
+    with (
+        rig,
+        start_node("hardware", namespace, {"hardware.port": rig.link}),
+        Peer(namespace) as peer,
+    ):
+        answer = peer.call_async(Trigger, "home")
+        assert not peer.call(SetBool, "feed_hold").success  # so the node is serving requests
+        rig.to_board = bytes
+        assert result_of(answer).success

@@ -11,7 +11,6 @@ from support.ros import TIMEOUT, Peer, new_namespace, result_of, start_node, wai
 pytest.importorskip("triglide_interfaces", reason="the interfaces are not built")
 
 from geometry_msgs.msg import Point
-from rclpy.action import ActionClient
 from std_srvs.srv import Trigger
 from support.soak import EVENTS, Soak
 
@@ -31,7 +30,7 @@ class MidMove(ExitStack):
         }
         peer = self.enter_context(Peer(namespace))
         self.states = peer.listen(ControllerState, "controller_state")
-        client = ActionClient(peer.node, Move, "move")
+        client = peer.action_client(Move, "move")
         assert client.wait_for_server(TIMEOUT)
         wait_until(lambda: self.states and self.states[-1].reason == "not homed")
         assert peer.call(Trigger, "home").success

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from geometry_msgs.msg import Point
-from rclpy.action import ActionClient
 from rclpy.time import Time
 from std_srvs.srv import Trigger
 
@@ -43,7 +42,7 @@ class Soak(ExitStack):
         self.peer.node.create_subscription(
             ControllerState, "controller_state", lambda state: setattr(self, "state", state), 10
         )
-        self._move = ActionClient(self.peer.node, Move, "move")
+        self._move = self.peer.action_client(Move, "move")
         assert self._move.wait_for_server(TIMEOUT)
         wait_until(lambda: self.state and self.state.reason == "not homed", "the connection")
         self._home()

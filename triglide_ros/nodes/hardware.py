@@ -48,11 +48,8 @@ class HardwareNode(TriglideNode):
 
         self.create_subscription(Setpoints, "setpoints", self._on_setpoints, 100)
         waiting = ReentrantCallbackGroup()  # a stop must be served while `home` waits
-        for name, order in (
-            ("home", Driver.home),
-            ("emergency_stop", Driver.emergency_stop),
-            ("reset", Driver.reset),
-        ):
+        self.create_service(Trigger, "home", self._on_home, callback_group=waiting)
+        for name, order in (("emergency_stop", Driver.emergency_stop), ("reset", Driver.reset)):
             self.create_service(Trigger, name, self._trigger(order), callback_group=waiting)
         self.create_service(Probe, "probe", self._on_probe, callback_group=waiting)
         self.create_service(SetBool, "feed_hold", self._on_feed_hold)
@@ -88,6 +85,11 @@ class HardwareNode(TriglideNode):
             return response
 
         return serve
+
+    async def _on_home(self, request: Trigger.Request, response: Trigger.Response) -> Any:
+        # An Arduino is silent for 2 s after its port opens, and a launch script homes at once.
+        await self.awaitable(self._reports.first_contact)
+        return await self._trigger(Driver.home)(request, response)
 
     async def _on_probe(self, request: Probe.Request, response: Probe.Response) -> Probe.Response:
         seen = self._reports.latest

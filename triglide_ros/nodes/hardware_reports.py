@@ -1,6 +1,7 @@
 """Publishes what the driver sees: controller_state, carriage_states and hardware_status."""
 
 import time
+from concurrent.futures import Future
 
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
@@ -15,10 +16,14 @@ _PERIOD_RESTING = 0.055
 
 
 class Reports:
-    """`latest` is the last snapshot given to `publish`."""
+    """`latest` is the last snapshot given to `publish`.
+
+    `first_contact` is done once the first attempt to connect has succeeded or shown a problem.
+    """
 
     def __init__(self, node: Node, prefix: str, first: Snapshot) -> None:
         self.latest = first
+        self.first_contact: Future[None] = Future()
         self._node = node
         self._names = [f"{prefix}carriage_{tower}" for tower in (1, 2, 3)]
         self._states = node.create_publisher(ControllerState, "controller_state", 100)
@@ -54,6 +59,8 @@ class Reports:
             status = HardwareStatus(**condition)
             status.header.stamp = self._node.get_clock().now().to_msg()
             self._statuses.publish(status)
+        if (seen.connected or seen.trouble) and not self.first_contact.done():
+            self.first_contact.set_result(None)
 
     def _publish_state(self, seen: Snapshot) -> None:
         state = ControllerState(

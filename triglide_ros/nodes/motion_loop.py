@@ -63,8 +63,10 @@ class MotionLoop:
 
     @contextmanager
     def supervisor(self) -> Iterator[Supervisor]:
+        """Lend the supervisor. What it is told takes effect at once, and not at the next tick."""
         with self._lock:
             yield self._supervisor
+            self._supervisor.tick()
 
     def close(self) -> None:
         self._running = False
