@@ -101,11 +101,11 @@ def load(up):
         met = [against("IK round trip / an empty service", *round_trips(), at_most=1.3)]
     nodes = Path(f"/proc/{up.pid}/task/{up.pid}/children").read_text().split()
     with started(*BARE, "publish") as (bare, _), Peer() as peer:
-        peer.listen(JointState, "bare_states", 1)
+        bare_states = peer.listen(JointState, "bare_states")
         baseline = cpu_share([bare.pid])
     with User("") as user:
         user.trigger("home")
-        user.listen(JointState, "joint_states", 1)
+        user.listen(JointState, "joint_states")
         goal = user.send(*[(0.08, 0.0, 0.05), (-0.08, 0.03, 0.15)] * 20)
         wait_until(lambda: goal.feedback)
         ours = cpu_share(nodes)
@@ -114,10 +114,21 @@ def load(up):
     met.append(
         against("CPU of four moving nodes / a bare publisher", ours, baseline, "%", at_most=4)
     )
-    return [*met, longest_gap("table"), longest_gap("waypoints")]
+    detail = f"the bare publisher's is {longest_gap(bare_states):.0f} ms"
+    for field in ("table", "waypoints"):
+        name, gap = (
+            f"joint_states gap, 100,000 as {field}, ms",
+            longest_gap(during_large_goal(field)),
+        )
+        met.append(report(name, gap, at_most=25, detail=detail))
+    return met
 
 
-def longest_gap(field):
+def longest_gap(states):
+    return 1e3 * np.diff([seconds(state.header.stamp) for state in states]).max()
+
+
+def during_large_goal(field):
     with User("") as user:
         states = user.listen(JointState, "joint_states")
         wait_until(lambda: states)
@@ -125,9 +136,7 @@ def longest_gap(field):
         sender.start()
         sender.join(300)
         assert sender.exitcode == 0
-    gap = 1e3 * np.diff([seconds(state.header.stamp) for state in states]).max()
-    name = f"joint_states gap, 100,000 as {field}, ms"
-    return report(name, gap, at_most=25, detail="against a period of 4 ms")
+    return states
 
 
 def send_large_goal(field):

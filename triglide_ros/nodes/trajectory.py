@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import gc
-import sys
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
@@ -23,6 +21,7 @@ from triglide_ros.motion.supervisor import State, Supervisor
 from triglide_ros.nodes.actions import FollowAction, MoveAction, vet_trajectory
 from triglide_ros.nodes.messages import require_frame, xyz
 from triglide_ros.nodes.motion_loop import MotionLoop
+from triglide_ros.nodes.responsiveness import favour_short_pauses
 from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
 
 
@@ -141,9 +140,5 @@ class TrajectoryNode(TriglideNode):
 
 
 def main() -> int:
-    # A goal of 100,000 waypoints is half a million objects. Neither the thread that makes them
-    # nor a full collection of them may hold up joint_states.
-    sys.setswitchinterval(0.001)
-    gc.freeze()
-    gc.set_threshold(2000, 5, 1_000_000)
+    favour_short_pauses()
     return run_node(TrajectoryNode)
