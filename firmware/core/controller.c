@@ -180,8 +180,8 @@ static void plan(void)
     }
     slot->tool = machine.tool;
     stepper_commit(slot, &machine.config);
-    /* By now the interrupt has given the pin its level. */
-    if (machine.configured && playing->tool_level == (playing->tool ^ machine.config.invert_tool))
+    /* The pin floats until the interrupt has given it the level that is wanted now. */
+    if (machine.configured && playing->tool_level == (machine.tool ^ machine.config.invert_tool))
         board_drive_tool();
 
     if (++link.since_report >= (resting() ? REPORT_RESTING : REPORT_MOVING) ||

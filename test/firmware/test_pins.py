@@ -1,10 +1,12 @@
 """What only the real binary can show: pulse timing, the UART's two bytes, and the RAM."""
 
 import pytest
-from support.controllers import finish, homed, start_move
+from support.controllers import finish, homed, make_board, settings, start_move
 
 from triglide_ros.hardware.boards import BOARDS
+from triglide_ros.hardware.drivers import make_driver
 from triglide_ros.hardware.setpoints import StreamState
+from triglide_ros.hardware.simulated.bench import Bench
 
 
 @pytest.mark.parametrize("board", BOARDS)
@@ -32,3 +34,15 @@ def test_a_flood_of_frames_does_not_starve_the_steps(board):
     bench.board.write(b"\x01\x00" * 1000 + b"\xff" * 2000)
     assert finish(bench).stream_state is StreamState.DONE
     assert bench.board.steps == [-8000] * 3
+
+
+@pytest.mark.parametrize("board", BOARDS)
+@pytest.mark.parametrize("active_high", [True, False])
+@pytest.mark.parametrize("safe_state", ["inactive", "active"])
+def test_the_tool_pin_goes_from_floating_straight_to_its_safe_level(board, active_high, safe_state):
+    machine = settings(tool_active_high=active_high, tool_safe_state=safe_state)
+    bench, levels = Bench(make_driver(machine), make_board(board, machine)), set()
+    bench.observe = lambda: levels.add(bench.board.tool_level)
+    bench.run_until(lambda: bench.seen.connected)
+    bench.run(0.01)
+    assert levels == {-1, int(active_high == (safe_state == "active"))}

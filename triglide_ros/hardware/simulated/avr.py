@@ -111,7 +111,12 @@ class AvrBoard(Board):
 
     @property
     def tool(self) -> bool:
-        return self._output(self._rig.tool) == self.wiring.tool_active_high
+        return self.tool_level == self.wiring.tool_active_high
+
+    @property
+    def tool_level(self) -> int:
+        """The tool pin: 0 or 1, or -1 while it floats."""
+        return self._output(self._rig.tool)
 
     @property
     def holding(self) -> bool:
