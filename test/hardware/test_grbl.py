@@ -15,12 +15,14 @@ from support.controllers import (
     start_move,
 )
 from support.grbl import ScriptedGrbl
+from support.supervised import Supervised
 
 from triglide_ros.hardware.drivers import make_driver
 from triglide_ros.hardware.grbl import replies
 from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.hardware.simulated.bench import Bench
 from triglide_ros.hardware.simulated.board import Switch
+from triglide_ros.motion.program import Waypoint
 
 
 def opened(found=None, **changes):
@@ -114,6 +116,90 @@ def test_hold_and_resume(bench):
     bench.driver.feed_hold(False)
     assert finish(bench).stream_state is StreamState.DONE
     assert bench.board.steps == [-24000] * 3
+
+
+@pytest.mark.parametrize("after", [0.0, 0.02, 0.038])
+def test_a_resume_while_it_still_brakes_is_not_lost(bench, after):
+    start_move(bench, -0.2)
+    run_to(bench, 0.2)
+    bench.driver.feed_hold(True)
+    bench.run(after)
+    assert bench.driver.feed_hold(False).success
+    bench.run(0.8)
+    assert (bench.seen.stream_state, bench.board.steps) == (StreamState.DONE, [-16000] * 3)
+
+
+def test_a_hold_overrules_a_resume_that_still_waits(bench):
+    start_move(bench, -0.2)
+    run_to(bench, 0.2)
+    for hold in (True, False, True):
+        bench.driver.feed_hold(hold)
+    bench.run(0.8)
+    assert bench.board.steps[0] > -6000
+
+
+def shown_errors(robot, seconds):
+    """Run on, and return how far [m] the shown tool is from the true one, every 10 ms."""
+    errors = []
+    for _ in range(round(seconds / 0.01)):
+        robot.bench.run(0.01)
+        errors.append(np.linalg.norm(robot.supervisor.tool_state()[0] - robot.position))
+    return np.array(errors)
+
+
+@pytest.fixture
+def descending():
+    """The supervisor and its goal, with the tool at full speed."""
+    robot = Supervised(kind="grbl", hardware__controller="grbl")
+    goal = robot.submit(Waypoint((0.0, 0.0, 0.01)))
+    run_to(robot.bench, 0.2)
+    return robot, goal
+
+
+def test_the_shown_tool_stands_through_a_feed_hold_and_moves_on_after_it(descending):
+    robot, goal = descending
+    robot.bench.driver.feed_hold(True)
+    assert shown_errors(robot, 0.2).max() < 0.04
+    assert shown_errors(robot, 1.0).max() < 0.0001
+    assert robot.supervisor.tool_state()[1] == [0.0] * 3
+    robot.bench.driver.feed_hold(False)
+    assert shown_errors(robot, 0.7).max() < 0.025
+    assert robot.outcome(goal).message == "arrived"
+
+
+@pytest.mark.parametrize(("by_button", "wait"), [(False, 0.0), (False, 0.5), (True, 0.5)])
+def test_a_stop_during_a_feed_hold_ends_the_move_where_it_stands(descending, by_button, wait):
+    robot, goal = descending
+    height = robot.position[2]
+    if by_button:
+        robot.bench.board.write(b"!")
+    else:
+        robot.bench.driver.feed_hold(True)
+    robot.bench.run(wait)
+    robot.bench.run_until(robot.supervisor.stop("stopped").done, timeout=0.5)
+    assert "during a feed hold" in robot.outcome(goal).message
+    robot.bench.board.write(b"~")
+    robot.bench.run(0.3)
+    assert height - robot.position[2] < 0.01
+    assert robot.bench.board.holding
+    assert robot.move(Waypoint((0.0, 0.0, 0.25))).message == "arrived"
+
+
+def test_a_stop_after_a_feed_hold_is_an_ordinary_one(descending):
+    robot, goal = descending
+    robot.bench.driver.feed_hold(True)
+    robot.bench.run(0.2)
+    robot.bench.board.write(b"~")  # the board's own button
+    robot.bench.run(0.1)
+    robot.supervisor.stop("stopped")
+    assert robot.outcome(goal).message == "stopped"
+
+
+def test_the_shown_tool_keeps_up_through_a_dwell():
+    robot = Supervised(kind="grbl", hardware__controller="grbl")
+    goal = robot.submit(Waypoint((0.0, 0.0, 0.25), dwell=2.0), Waypoint((0.0, 0.0, 0.1)))
+    assert shown_errors(robot, 3.0).max() < 0.015
+    assert robot.outcome(goal).message == "arrived"
 
 
 def aborted(bench):

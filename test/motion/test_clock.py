@@ -15,3 +15,15 @@ def test_the_shown_time_follows_a_drifting_controller_through_late_reports(pace)
         shown.append(clock.shown(now))
         assert abs(shown[-1] - pace * now) < 0.012 + 0.9 * abs(1.0 - pace)
     assert (np.diff(shown) >= 0.0).all()
+
+
+def test_the_shown_time_stands_with_the_controller_and_starts_again_with_it():
+    clock = StreamClock()
+    for now in np.arange(0.02, 5.0, 0.02):
+        true = min(now, 1.0) + max(now - 4.0, 0.0)
+        clock.hear(true, now)
+        assert clock.is_running
+        assert abs(clock.shown(now) - true) < 0.1
+        if now > 1.11:
+            assert (clock.shown(now), clock.time(now)) == pytest.approx((true, true))
+            assert clock.rate == (1.0 if true > 1.0 else 0.0)

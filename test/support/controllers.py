@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.grbl import ScriptedGrbl
 from triglide_ros.config.hardware import hardware_settings
 from triglide_ros.config.robot import load_robot
 from triglide_ros.errors import MissingDependencyError
@@ -61,6 +62,8 @@ def settings(**changes):
 def make_board(kind, wiring, steps=START, probe=None):
     if kind == "embedded":
         return EmbeddedBoard(wiring, steps, probe)
+    if kind == "grbl":
+        return ScriptedGrbl(wiring, steps)
     elf, harness = binaries(kind)
     return AvrBoard(wiring, steps, probe, kind=BOARDS[kind], elf=elf, harness=harness)
 

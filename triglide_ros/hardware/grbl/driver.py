@@ -10,6 +10,7 @@ from triglide_ros.errors import InputError
 from triglide_ros.hardware.driver import EMERGENCY_STOP, Driver
 from triglide_ros.hardware.grbl import replies
 from triglide_ros.hardware.grbl.audit import audit
+from triglide_ros.hardware.grbl.hold import HOLD, FeedHold
 from triglide_ros.hardware.grbl.lines import Lines
 from triglide_ros.hardware.grbl.streamer import LOOKAHEAD, Streamer, coordinates
 from triglide_ros.hardware.protocol import Cause
@@ -20,7 +21,7 @@ from triglide_ros.hardware.strangers import ANSWER_TIMEOUT, describe_stranger
 from triglide_ros.hardware.track import Track
 from triglide_ros.hardware.translation import describe_cause, seek_speed
 
-_REPORT, _HOLD, _RESUME, _RESET = b"?", b"!", b"~", b"\x18"
+_REPORT, _RESET = b"?", b"\x18"
 _REPORT_PERIOD = 0.035
 _REPORT_PERIOD_UNANSWERED = 0.25
 _REPORT_TRANSIT = 0.006
@@ -65,11 +66,15 @@ class GrblDriver(Driver):
         self._contact: list[int] | None = None
         self._problem = ""  # why the present halt was made
         self._streamer: Streamer | None = None
+        self._hold = FeedHold(self.output)
 
     def feed_hold(self, hold: bool) -> Outcome:
         if self._phase is not _Phase.WORKING or self._stream.state is not StreamState.RUNNING:
             return Outcome(False, "no move is running")
-        self.output += _HOLD if hold else _RESUME
+        if hold:
+            self._hold.hold()
+        else:
+            self._hold.resume()
         return Outcome(True, "holding" if hold else "resumed")
 
     def _obstacle(self, needs_home: bool) -> str:
@@ -186,6 +191,7 @@ class GrblDriver(Driver):
 
     def _follow_stream(self, streamer: Streamer, track: Track, report: replies.Report) -> None:
         stream, counts = self._stream, self._reading.counts
+        self._hold.hear(report)
         streamer.locate(counts)
         stream.time = streamer.played * SETPOINT_PERIOD
         stream.timed_at = self._now - _REPORT_TRANSIT if report.state == "Run" else None
@@ -259,7 +265,7 @@ class GrblDriver(Driver):
             self._flush()
         elif self._phase is not _Phase.FLUSHING:
             self._phase, self._idle_reports = _Phase.HOLDING, 0
-            self.output += _HOLD
+            self.output += HOLD
 
     def _flush(self) -> None:
         self._lines.forget()
@@ -272,7 +278,7 @@ class GrblDriver(Driver):
                 self._link_problem = describe_stranger(self._heard, "grbl")
         elif self._silence > self._patience():
             self._disconnect("the controller has stopped answering: check its cable and power")
-            self.output += _HOLD
+            self.output += HOLD
             self._open()
         elif self._streamer and self._stream.track is not None:
             self._streamer.feed(self._stream.track)
@@ -291,8 +297,13 @@ class GrblDriver(Driver):
     def _start_stream(self) -> None:
         tool_word = f"M3S{self._found.get(30, 1000):g}"
         self._streamer = Streamer(self._lines, self._reading.counts, self._reading.tool, tool_word)
+        self._hold = FeedHold(self.output)
 
     def _replace(self, track: Track, first: int) -> None:
+        if self._hold.in_force:
+            # A brake would wait behind the lines under way, and those would run on resuming.
+            self._halt("the move was interrupted during a feed hold, and ended where it stood")
+            return
         taken = self._streamer is not None and first >= self._streamer.sent
         if taken:
             self._stream.track = track
