@@ -51,3 +51,10 @@ def test_no_two_test_files_share_a_name():
     """launch_testing's plugin imports each by its bare name, and fails on a second."""
     names = [path.name for path in Path(__file__).parent.rglob("test_*.py")]
     assert [name for name in names if names.count(name) > 1] == []
+
+
+def test_a_whole_test_file_is_skipped_only_for_want_of_ros():
+    """launch_testing's plugin imports each while collecting, where a skip would drop them all."""
+    for file in Path(__file__).parent.rglob("*.py"):
+        wanted = re.findall(r'^(?:\w+ = )?pytest\.importorskip\(\s*"(\w+)', file.read_text(), re.M)
+        assert set(wanted) <= {"rclpy", "triglide_interfaces"}, file

@@ -2,18 +2,21 @@
 
 import shutil
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 import pytest
 from support.commands import TRIGLIDE, robot_up
 from support.controllers import missing
 from support.ros import TIMEOUT, Process, new_namespace, wait_until
 
-pytest.importorskip("viser", reason="viser is not installed")
-playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-
 from triglide_ros.client import Client
 from triglide_ros.viewer.controls import GREEN, RED, paragraph
-from triglide_ros.viewer.view import View
+
+# Not importorskip: launch_testing's plugin imports every test file while pytest collects, and a
+# skip raised there drops all the other files too.
+pytestmark = pytest.mark.skipif(
+    not (find_spec("viser") and find_spec("playwright")), reason="needs viser and playwright"
+)
 
 FLAGS = [
     "--use-angle=swiftshader",
@@ -29,12 +32,20 @@ window.cancelAnimationFrame = clearTimeout;
 """
 
 
+def view_of(robot, *, allow_control):
+    from triglide_ros.viewer.view import View
+
+    return View(robot, 0, allow_control)
+
+
 @contextmanager
 def page_of(view):
+    from playwright.sync_api import sync_playwright
+
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         missing("chromium is not installed")
-    with playwright.sync_playwright() as driver:
+    with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=FLAGS)
         page = browser.new_page(viewport={"width": 900, "height": 620}, device_scale_factor=0.3)
         page.add_init_script(SLOW_FRAMES)
@@ -59,7 +70,7 @@ def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot():
     with (
         robot_up("--namespace", namespace),
         Client(namespace, TIMEOUT) as robot,
-        View(robot, 0, allow_control=False) as view,
+        view_of(robot, allow_control=False) as view,
         page_of(view) as page,
     ):
         assert view.server.get_host() == "127.0.0.1"
@@ -84,7 +95,7 @@ def test_on_a_real_port_the_view_stops_but_does_not_start_motion(tmp_path):
         Process(*TRIGLIDE, "sim-controller", "--link", port),
         robot_up("--namespace", namespace, "--port", port),
         Client(namespace, TIMEOUT) as robot,
-        View(robot, 0, allow_control=False) as view,
+        view_of(robot, allow_control=False) as view,
     ):
         wait_until(lambda: robot.status().connected, "the controller")
         robot.home()
@@ -97,7 +108,7 @@ def test_on_a_real_port_the_view_stops_but_does_not_start_motion(tmp_path):
             page.get_by_role("button", name="Go to target", disabled=False).dispatch_event("click")
             page.get_by_text("Refused: This is a real machine").wait_for()
             assert robot.position() == home
-            with View(robot, 0, allow_control=True) as allowed:
+            with view_of(robot, allow_control=True) as allowed:
                 allowed.controls.go()
                 wait_until(lambda: robot.position() == pytest.approx(allowed.controls.target))
             click(page, "Emergency stop")
