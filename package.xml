@@ -7,6 +7,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>action_msgs</exec_depend>
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -28,7 +29,7 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>triglide_interfaces</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
-  <exec_depend>xacro</exec_depend>
+  <exec_depend version_gte="2.0.8">xacro</exec_depend>
 
   <test_depend>control_msgs</test_depend>
   <test_depend>launch_testing</test_depend>
