@@ -94,6 +94,7 @@ class Client:
         self._running = False
         nudge(self._executor)
         self._thread.join()
+        self._executor.shutdown()  # left to the garbage collector, it can print a traceback
         self._move.destroy()
         self.node.destroy_node()
         self._context.shutdown()
@@ -105,9 +106,7 @@ class Client:
             self._service(InverseKinematics, "inverse_kinematics"),
         ]
         self._listen(ShaftReport, "shaft_report", LATCHED)
-        self._listen(
-            PoseStamped, "tool_pose", 1
-        )  # which flows once hardware and trajectory have met
+        self._listen(PoseStamped, "tool_pose", 1)  # flows once hardware and trajectory have met
 
         def is_up() -> bool:
             check()
@@ -167,19 +166,20 @@ class Client:
         """Run a path to its end. If the wait is interrupted, as by Ctrl-C, the robot brakes."""
         program = path if isinstance(path, Program) else Program.of(path)
         self._await(self._move.server_is_ready, "the move action")
-        sent = self._move.send_goal_async(
+        sent = self._request(
+            self._move.send_goal_async,
             Move.Goal(table=doubles(program.table)),
-            feedback_callback=lambda news: on_progress and on_progress(news.feedback.progress),
+            lambda news: on_progress and on_progress(news.feedback.progress),
         )
         answer = None
         try:
             handle = self._result(sent, self._move.server_is_ready, "move", _BRAKING_TIMEOUT)
-            answer = handle.get_result_async()
+            answer = self._request(handle.get_result_async)
             result = self._result(answer, self._move.server_is_ready, "move", None).result
         except KeyboardInterrupt:
             handle = self._result(sent, self._move.server_is_ready, "move", self._timeout)
-            handle.cancel_goal_async()
-            answer = answer or handle.get_result_async()
+            self._request(handle.cancel_goal_async)
+            answer = answer or self._request(handle.get_result_async)
             self._result(answer, self._move.server_is_ready, "move", _BRAKING_TIMEOUT)
             raise
         if not result.success:
@@ -236,6 +236,17 @@ class Client:
     def _spin(self) -> None:
         while self._running:
             self._executor.spin_once()
+
+    def _request(self, send: Callable[..., Any], *arguments: Any) -> Any:
+        """Send one of an action's requests from the executor's thread; return its future answer.
+
+        Up to Jazzy, rclpy drops an answer that the executor takes before `send` has returned.
+        """
+
+        async def ask() -> Any:
+            return await send(*arguments)
+
+        return self._executor.create_task(ask)
 
     def _trigger(self, name: str, timeout: float | None = None) -> None:
         response = self.call(Trigger, name, Trigger.Request(), timeout)

@@ -34,7 +34,7 @@ def test_demo_reports_the_pose_the_counts_and_the_shaft_and_never_opens_a_port(t
     config = tmp_path / "my robot.yaml"
     config.write_text("/**:\n  ros__parameters:\n    hardware: {port: /no/such/port}\n", "utf-16")
     done = run("demo", "--json", "--config", config, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     result = json.loads(done.stdout)
     assert result["counts"] == result["planned_counts"] and max(result["counts"]) < -1000
     assert result["position"][0] < -0.03

@@ -121,6 +121,7 @@ class Peer:
         self._running = False
         self._executor.wake()
         self._thread.join(TIMEOUT)
+        self._executor.shutdown(timeout_sec=0.0)
         self.node.destroy_node()
         self.context.shutdown()
 

@@ -73,6 +73,7 @@ class MotionLoop:
         nudge(self._executor)
         for thread in self._threads:
             thread.join()
+        self._executor.shutdown()
         self._workers.shutdown(wait=False, cancel_futures=True)
         self._listener.destroy_node()
 

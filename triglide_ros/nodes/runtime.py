@@ -139,6 +139,7 @@ def run_node(make_node: Callable[[], TriglideNode]) -> int:
             node.close()
             node.destroy_node()
     finally:
+        executor.shutdown(timeout_sec=0.0)  # else its finaliser can print a traceback
         rclpy.shutdown()
     return 0
 
