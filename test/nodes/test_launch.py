@@ -1,4 +1,4 @@
-"""The shared scenarios, against the launch file: once plain, once in a namespace with a prefix."""
+"""The shared scenarios, against the launch file: plain, and in a namespace with a prefix."""
 
 import unittest
 
@@ -8,8 +8,9 @@ for _module in ("launch", "launch_ros", "launch_testing"):
     pytest.importorskip(f"{_module}.actions", reason="ROS 2's launch tools are not installed")
 
 import launch_testing
-from launch.actions import IncludeLaunchDescription
+from launch.actions import GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import PushRosNamespace
 from launch_testing.actions import ReadyToTest
 from support.scenarios import Scenarios
 
@@ -18,11 +19,13 @@ from triglide_ros.paths import shared_path
 
 
 @pytest.mark.launch_test
-@launch_testing.parametrize("namespace, prefix", [("", ""), ("/right", "7")])
+@launch_testing.parametrize("namespace, prefix", [("", ""), ("/cell/right", "7")])
 def generate_test_description(namespace, prefix):
     source = PythonLaunchDescriptionSource(str(shared_path("launch", "triglide.launch.py")))
-    arguments = {"namespace": namespace, "tf_prefix": prefix} if namespace else {}
+    arguments = {"namespace": "right", "tf_prefix": prefix} if namespace else {}
     robot = IncludeLaunchDescription(source, launch_arguments=arguments.items())
+    if namespace:
+        robot = GroupAction([PushRosNamespace("cell"), robot])
     return LaunchDescription([robot, ReadyToTest()])
 
 

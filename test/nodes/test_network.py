@@ -22,10 +22,19 @@ def test_discovery_stays_local_unless_the_user_chose_otherwise(environment, expe
     assert environment[RANGE] == "LOCALHOST"
 
 
-def test_humble_gets_its_own_variable():
-    environment = {"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "0"}
+@pytest.mark.parametrize(
+    ("choice", "expected"),
+    [
+        ({}, "1"),
+        ({RANGE: "LOCALHOST"}, "1"),
+        ({RANGE: "OFF"}, "1"),
+        ({"TRIGLIDE_NETWORK": "1"}, "0"),
+    ],
+)
+def test_humble_gets_its_own_variable(choice, expected):
+    environment = {"ROS_DISTRO": "humble", "ROS_LOCALHOST_ONLY": "0", **choice}
     stay_local(environment)
-    assert environment["ROS_LOCALHOST_ONLY"] == "1"
+    assert environment["ROS_LOCALHOST_ONLY"] == expected
 
 
 def test_two_private_domains_differ():

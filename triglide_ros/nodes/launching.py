@@ -45,7 +45,9 @@ def describe(nodes: Sequence[str], defaults: Mapping[str, str]) -> LaunchDescrip
             tf_prefix=given["tf_prefix"],
             simulated=_switch(given, "use_mock_hardware"),
         )
-        robot, namespace = bringup.robot(), checked_namespace(given["namespace"])
+        checked_namespace(given["namespace"])
+        # Left as it is given: an absolute one would undo an including file's PushRosNamespace.
+        robot, namespace = bringup.robot(), given["namespace"] or None
         actions = [_robot_node(name, bringup, namespace) for name in nodes]
         actions.append(_state_publisher(robot, namespace))
         if _switch(given, "launch_rviz"):
@@ -67,7 +69,7 @@ def _switch(given: Mapping[str, str], name: str) -> bool | None:
     return text in ("true", "1") if text else None
 
 
-def _robot_node(name: str, bringup: Bringup, namespace: str) -> Node:
+def _robot_node(name: str, bringup: Bringup, namespace: str | None) -> Node:
     """Return one of our nodes, run by the Python that has imported this package."""
     return Node(
         executable=sys.executable,
@@ -79,7 +81,7 @@ def _robot_node(name: str, bringup: Bringup, namespace: str) -> Node:
     )
 
 
-def _state_publisher(robot: Robot, namespace: str) -> Any:
+def _state_publisher(robot: Robot, namespace: str | None) -> Any:
     name = "robot_state_publisher"
     try:
         get_package_prefix(name)
@@ -92,7 +94,7 @@ def _state_publisher(robot: Robot, namespace: str) -> Any:
     return Node(package=name, executable=name, namespace=namespace, parameters=parameters)
 
 
-def _rviz(robot: Robot, namespace: str, config_file: str) -> list[Any]:
+def _rviz(robot: Robot, namespace: str | None, config_file: str) -> list[Any]:
     """Return the actions that run RViz, by default with the shipped configuration."""
     actions = []
     if not config_file:

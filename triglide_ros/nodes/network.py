@@ -22,10 +22,9 @@ def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: boo
     # TRIGLIDE_NETWORK=1 is how a user with a sourced ROS asks for them.
     sourced_default = "SUBNET" if "ROS_DISTRO" in environment else ""
     chosen = environment.get(_RANGE, "") not in ("", sourced_default)
-    if not force and (chosen or environment.get("TRIGLIDE_NETWORK") == "1"):
-        return
-    environment[_RANGE] = "LOCALHOST"
-    if humble:
+    if force or not (chosen or environment.get("TRIGLIDE_NETWORK") == "1"):
+        environment[_RANGE] = "LOCALHOST"
+    if humble and environment.get(_RANGE) in ("LOCALHOST", "OFF"):  # which Humble does not read
         environment[_HUMBLE_RANGE] = "1"
     if force:
         environment.pop("ROS_STATIC_PEERS", None)
