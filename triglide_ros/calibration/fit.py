@@ -70,7 +70,8 @@ def calibrate(start: Workspace, measurements: Sequence[Measurement]) -> Fit:
     _check_poses(start, measurements)
     model = Model(start, measurements)
     weights = np.where(model.is_distance, _DISTANCE_WEIGHT, 1.0)
-    before, change = model.residuals(np.zeros(SIZE)), np.zeros(SIZE)
+    change: Array = np.zeros(SIZE)
+    before = model.residuals(change)
     directions, held = _determined(model, weights)
     # The linearised fit finds the gross outliers, which could lead the true one astray.
     outliers = _outliers(model, weights, change, directions)

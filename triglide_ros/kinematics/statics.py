@@ -124,7 +124,8 @@ def _floor_plan(workspace: Workspace) -> Array:
     centre = workspace.home_position
     angles = np.linspace(0.0, math.tau, _RIM_POINTS, endpoint=False)
     rays = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(_RIM_POINTS)])
-    inside, step = np.zeros((_RIM_POINTS, 1)), workspace.radius
+    inside: Array = np.zeros((_RIM_POINTS, 1))
+    step = workspace.radius
     for _ in range(24):
         trial = inside + step
         inside = np.where(_at_some_height(workspace, centre + trial * rays)[:, None], trial, inside)

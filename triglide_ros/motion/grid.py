@@ -20,7 +20,8 @@ _RAMP_STEPS = np.array([1.0, 2.2, 5.0])
 
 def make_grid(path: Path, limits: Limits) -> Array:
     """Return ascending values of `s` that include every end of a piece."""
-    blocks, total = [np.zeros(1)], 0
+    blocks: list[Array] = [np.zeros(1)]
+    total = 0
     for first in range(0, len(path.segments), _BLOCK):
         segment = np.arange(first, min(first + _BLOCK, len(path.segments)))
         blocks.append(_nodes(path, limits, segment, MAX_NODES - total))
