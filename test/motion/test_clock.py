@@ -27,3 +27,12 @@ def test_the_shown_time_stands_with_the_controller_and_starts_again_with_it():
         if now > 1.11:
             assert (clock.shown(now), clock.time(now)) == pytest.approx((true, true))
             assert clock.rate == (1.0 if true > 1.0 else 0.0)
+
+
+@pytest.mark.parametrize("late", [0.02, 0.3])
+def test_a_late_first_report_is_made_up_without_a_rush(late):
+    clock = StreamClock()
+    for sent in np.arange(0.02, 2.0, 0.02):
+        clock.hear(sent, max(sent, 0.02 + late))
+        assert clock.rate <= 1.02
+    assert clock.shown(2.0) == pytest.approx(2.0, abs=0.005)

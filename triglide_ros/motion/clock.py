@@ -6,7 +6,8 @@ _MEMORY = 0.4  # s of reports
 _CLOSE_ENOUGH = 0.004  # s
 _CATCH_UP = 0.25  # s in which the shown time makes up a larger difference
 _STALE = 0.09  # s by which a repeated time may trail: GRBL tells of a dwell in steps of 50 ms
-_SLOWEST, _FASTEST = 0.1, 1.5
+_SLOWEST, _FASTEST = 0.1, 1.02
+_FAR_BEHIND = 0.1  # s: more than catching up could mend in good time
 
 
 class StreamClock:
@@ -32,7 +33,8 @@ class StreamClock:
     def shown(self, now: float) -> float:
         """Return a time that follows the estimate, for positions to be shown at.
 
-        It jumps only when the controller's clock has stopped, as in a feed hold, or starts again.
+        It jumps only when the controller's clock has stopped, as in a feed hold, or starts again,
+        or turns out to be far ahead.
         """
         return self._shown + self.rate * (now - self._shown_at)
 
@@ -48,6 +50,8 @@ class StreamClock:
         while self._origins[0][0] < now - _MEMORY and len(self._origins) > 20:
             self._origins.popleft()
         self._origin = min(origin for _, origin in self._origins)  # no report is ever early
+        if self.time(now) > shown + _FAR_BEHIND:
+            shown = self.time(now)
         behind = self.time(now) - shown
         excess = behind - min(max(behind, -_CLOSE_ENOUGH), _CLOSE_ENOUGH)
         self.rate = 0.0 if standing else min(max(1.0 + excess / _CATCH_UP, _SLOWEST), _FASTEST)

@@ -142,12 +142,13 @@ class Stream:
             return self._shown[0 if index < 0 else -1][:3], [0.0, 0.0, 0.0]
         before, after = self._shown[int(index)], self._shown[int(index) + 1]
         position, velocity = [], []
+        pace = min(self.clock.rate, 1.0)  # the machine can be slower than the plan, never faster
         for axis in range(3):
             start, v0, v1 = before[axis], before[axis + 3], after[axis + 3]
             mean = (after[axis] - start) / SETPOINT_PERIOD
             square, cube = 3.0 * mean - 2.0 * v0 - v1, v0 + v1 - 2.0 * mean
             position.append(start + SETPOINT_PERIOD * w * (v0 + w * (square + w * cube)))
-            velocity.append(self.clock.rate * (v0 + w * (2.0 * square + 3.0 * w * cube)))
+            velocity.append(pace * (v0 + w * (2.0 * square + 3.0 * w * cube)))
         return position, velocity
 
     def _horizon(self, now: float) -> int:

@@ -96,7 +96,7 @@ class _Action(abc.ABC):
 
     def _cancel(self, handle: Any) -> CancelResponse:
         if entry := self._goals.get(bytes(handle.goal_id.uuid)):
-            with self._loop.supervisor() as supervisor:
+            with self._loop.urgently() as supervisor:
                 supervisor.cancel(entry[0])
         return CancelResponse.ACCEPT
 

@@ -63,7 +63,12 @@ class MotionLoop:
 
     @contextmanager
     def supervisor(self) -> Iterator[Supervisor]:
-        """Lend the supervisor. What it is told takes effect at once, and not at the next tick."""
+        with self._lock:
+            yield self._supervisor
+
+    @contextmanager
+    def urgently(self) -> Iterator[Supervisor]:
+        """Lend the supervisor, and tick it at once. Not for callbacks that a tick can call."""
         with self._lock:
             yield self._supervisor
             self._supervisor.tick()

@@ -53,7 +53,7 @@ class TrajectoryNode(TriglideNode):
         self, order: Callable[[Supervisor], Future[None]], done: str, response: Trigger.Response
     ) -> Trigger.Response:
         try:
-            with self._loop.supervisor() as supervisor:
+            with self._loop.urgently() as supervisor:
                 at_rest = order(supervisor)
         except TriglideError as error:
             response.message = str(error)
@@ -72,7 +72,7 @@ class TrajectoryNode(TriglideNode):
         return response
 
     def _jog(self, message: TwistStamped) -> None:
-        with self._loop.supervisor() as supervisor:
+        with self._loop.urgently() as supervisor:
             try:
                 require_frame(message.header, self._base)
                 supervisor.jog(np.array(xyz(message.twist.linear)))
