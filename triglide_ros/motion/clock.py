@@ -7,7 +7,7 @@ _CLOSE_ENOUGH = 0.004  # s
 _CATCH_UP = 0.25  # s in which the shown time makes up a larger difference
 _STALE = 0.09  # s by which a repeated time may trail: GRBL tells of a dwell in steps of 50 ms
 _SLOWEST, _FASTEST = 0.1, 1.02
-_FAR_BEHIND = 0.1  # s: more than catching up could mend in good time
+_FAR_BEHIND = 0.02  # s: more than catching up could mend in good time
 
 
 class StreamClock:
