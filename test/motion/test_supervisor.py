@@ -1,9 +1,12 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from support import motion
 from support.supervised import Supervised
 
 from triglide_ros.errors import TriglideError
+from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.motion.goals import Code
 from triglide_ros.motion.program import Tool, Waypoint
 from triglide_ros.motion.supervisor import State
@@ -247,3 +250,13 @@ def test_a_stop_keeps_the_tool_output_and_an_emergency_stop_makes_it_safe(rig):
     rig.bench.outcome(rig.bench.driver.emergency_stop())
     rig.bench.run(0.02)
     assert not rig.bench.board.tool
+
+
+def test_an_aborted_goal_keeps_the_first_cause(rig):
+    goal = rig.submit(RIGHT)
+    rig.bench.run(0.2)
+    running = rig.supervisor.machine.report
+    for reason in ("the cable was pulled", "the port is missing"):
+        changes = {"ready": False, "stream_state": StreamState.ABORTED, "reason": reason}
+        rig.supervisor.hear(dataclasses.replace(running, **changes))
+    assert rig.outcome(goal).message == "the cable was pulled"

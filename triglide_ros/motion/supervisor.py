@@ -152,6 +152,8 @@ class Supervisor:
             self._stream.hear(report, now)
             if offered and not self._stream.offer and self._stream.leg is not offered:
                 self._halt = None  # it came too late; the next tick tries again further on
+            if report.stream_state is StreamState.ABORTED:
+                self._watch(self._stream, now)  # the next report may give a later, lesser reason
 
     def tool_state(self) -> tuple[list[float], list[float]] | None:
         """Return the tool's position and velocity, or None before the hardware node has spoken."""
