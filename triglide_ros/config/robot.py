@@ -87,6 +87,10 @@ class Robot:
     def prefix(self) -> str:
         return self.values["tf_prefix"]
 
+    @property
+    def base_frame(self) -> str:
+        return f"{self.prefix}base_link"
+
 
 def load_robot(
     path: str | Path | None = None, overrides: Mapping[str, object] | None = None

@@ -8,6 +8,7 @@ from sensor_msgs.msg import JointState
 
 from triglide_interfaces.msg import ControllerState, HardwareStatus
 from triglide_ros.hardware.states import Snapshot
+from triglide_ros.kinematics.joints import CARRIAGES
 from triglide_ros.nodes.runtime import LATCHED
 
 # Snapshots come every 10 ms in motion and every 20 ms at rest.
@@ -25,7 +26,7 @@ class Reports:
         self.latest = first
         self.first_contact: Future[None] = Future()
         self._node = node
-        self._names = [f"{prefix}carriage_{tower}" for tower in (1, 2, 3)]
+        self._names = [prefix + name for name in CARRIAGES]
         self._states = node.create_publisher(ControllerState, "controller_state", 100)
         self._carriages = node.create_publisher(JointState, "carriage_states", 10)
         self._statuses = node.create_publisher(HardwareStatus, "hardware_status", LATCHED)

@@ -17,7 +17,7 @@ class KinematicsNode(TriglideNode):
         self._workspace, self._limits = robot.workspace, robot.limits
         self.create_service(InverseKinematics, "inverse_kinematics", self._inverse)
         self.create_service(ForwardKinematics, "forward_kinematics", self._forward)
-        marker = outline_marker(f"{robot.prefix}base_link", robot.workspace)
+        marker = outline_marker(robot.base_frame, robot.workspace)
         self.create_publisher(Marker, "workspace_outline", LATCHED).publish(marker)
 
     def _inverse(

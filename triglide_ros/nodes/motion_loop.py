@@ -26,7 +26,7 @@ class MotionLoop:
     def __init__(self, node: Node, robot: Robot) -> None:
         self._node, self._rate = node, robot.values["joint_state_rate"]
         self._states = ToolStates(node, robot)
-        self.markers = MotionMarkers(node, f"{robot.prefix}base_link")
+        self.markers = MotionMarkers(node, robot.base_frame)
         self._setpoints = node.create_publisher(Setpoints, "setpoints", 100)
         self._workers = ThreadPoolExecutor(max_workers=2)
         self._supervisor = Supervisor(

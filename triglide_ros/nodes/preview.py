@@ -19,7 +19,7 @@ class PreviewNode(TriglideNode):
 
     def _jump(self, pose: PoseStamped) -> None:
         try:
-            require_frame(pose.header, f"{self._robot.prefix}base_link")
+            require_frame(pose.header, self._robot.base_frame)
             self._robot.workspace.check(xyz(pose.pose.position))
             self._position = xyz(pose.pose.position)
         except TriglideError as error:

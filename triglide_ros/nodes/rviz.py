@@ -13,7 +13,7 @@ def rviz_configuration(robot: Robot) -> str:
     """
     configuration = yaml.safe_load(shared_path("config", "triglide.rviz").read_text())
     manager, height = configuration["Visualization Manager"], max(robot.workspace.switch_heights)
-    manager["Global Options"]["Fixed Frame"] = f"{robot.prefix}base_link"
+    manager["Global Options"]["Fixed Frame"] = robot.base_frame
     camera = manager["Views"]["Current"]
     camera["Distance"], camera["Focal Point"]["Z"] = 2.4 * height, 0.5 * height
     return yaml.safe_dump(configuration)

@@ -19,7 +19,7 @@ class ToolStates:
         self._joints = Joints(robot.geometry, robot.prefix)
         self._state, self._pose = JointState(name=self._joints.names), PoseStamped()
         self._twist = TwistStamped()
-        self._pose.header.frame_id = f"{robot.prefix}base_link"
+        self._pose.header.frame_id = robot.base_frame
         self._twist.header = self._pose.header
         self._stamp = self._state.header.stamp = self._pose.header.stamp
         self._outputs = [

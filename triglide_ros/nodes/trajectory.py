@@ -29,7 +29,6 @@ class TrajectoryNode(TriglideNode):
     def __init__(self) -> None:
         super().__init__("trajectory")
         self._robot = robot = self.load_robot(MOTION_GROUPS)
-        self._base = f"{robot.prefix}base_link"
         self._loop = loop = MotionLoop(self, robot)
         waiting = ReentrantCallbackGroup()  # these callbacks wait for the machine, side by side
         self._actions = [
@@ -74,7 +73,7 @@ class TrajectoryNode(TriglideNode):
     def _jog(self, message: TwistStamped) -> None:
         with self._loop.urgently() as supervisor:
             try:
-                require_frame(message.header, self._base)
+                require_frame(message.header, self._robot.base_frame)
                 supervisor.jog(np.array(xyz(message.twist.linear)))
             except TriglideError as error:
                 supervisor.last_error = f"jog refused: {error}"
@@ -90,7 +89,7 @@ class TrajectoryNode(TriglideNode):
 
     def _go_to(self, message: PoseStamped) -> None:
         def vet() -> Planner:
-            require_frame(message.header, self._base)
+            require_frame(message.header, self._robot.base_frame)
             program = Program.of([Waypoint(xyz(message.pose.position))])
             return vet_program(program, self._robot.workspace, self._robot.limits)
 
