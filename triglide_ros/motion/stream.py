@@ -136,7 +136,11 @@ class Stream:
         return chunk
 
     def tool_state(self, now: float) -> tuple[list[float], list[float]]:
-        """Return the tool's position and velocity now: a cubic through the two setpoints around."""
+        """Return the tool's position and velocity now, from the two setpoints around.
+
+        The position lies on a cubic. The velocity is interpolated by itself, because the cubic's
+        slope overshoots where the jerk changes, and would show a speed that was never planned.
+        """
         index, w = divmod(self.clock.shown(now) / SETPOINT_PERIOD - self._shown_from, 1.0)
         if not 0 <= index < len(self._shown) - 1:
             return self._shown[0 if index < 0 else -1][:3], [0.0, 0.0, 0.0]
@@ -148,7 +152,7 @@ class Stream:
             mean = (after[axis] - start) / SETPOINT_PERIOD
             square, cube = 3.0 * mean - 2.0 * v0 - v1, v0 + v1 - 2.0 * mean
             position.append(start + SETPOINT_PERIOD * w * (v0 + w * (square + w * cube)))
-            velocity.append(pace * (v0 + w * (2.0 * square + 3.0 * w * cube)))
+            velocity.append(pace * (v0 + w * (v1 - v0)))
         return position, velocity
 
     def _horizon(self, now: float) -> int:
