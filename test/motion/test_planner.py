@@ -6,7 +6,7 @@ from support import motion
 
 from triglide_ros.errors import InputError
 from triglide_ros.kinematics import WorkspaceError
-from triglide_ros.motion.planner import plan
+from triglide_ros.motion.planner import check, check_onward, plan
 from triglide_ros.motion.program import MAX_WAYPOINTS, Program, Tool, Waypoint, pick_and_place
 
 CENTRE = (0.0, 0.0, 0.1)
@@ -194,6 +194,35 @@ def test_the_gate_finds_a_peak_between_its_samples(reference, planned, margin, p
 def test_an_arc_that_bulges_out_is_refused(planned, start, centre, axis, reason):
     with pytest.raises(WorkspaceError, match=f"waypoint 2: .*{reason}"):
         planned(CENTRE, Waypoint(start), Waypoint(start, arc_center=centre, arc_axis=axis))
+
+
+def test_what_is_refused_without_knowing_the_start_is_refused_from_every_start(reference):
+    rng, workspace, limits = np.random.default_rng(3), reference.workspace, reference.limits
+
+    def under_the_ceiling():
+        point = motion.random_point(rng, workspace)
+        point[2] += 0.5395 - reference.geometry.inverse(point).max()
+        return point
+
+    def refuses(gate, *arguments):
+        try:
+            gate(*arguments, workspace, limits)
+        except WorkspaceError:
+            return True
+        return False
+
+    early = 0
+    for _ in range(150):
+        blends = rng.choice([0.0, 0.01, 0.05, 0.2], 3)
+        program = Program.of(Waypoint(under_the_ceiling(), 0.0, blend) for blend in blends)
+        below_the_first = program.table[0, :3] - (0.0, 0.0, 0.1)
+        if refuses(check_onward, program):
+            early += 1
+            assert refuses(check, program, below_the_first)
+            assert refuses(check, program, motion.random_point(rng, workspace))
+        elif blends[0] == 0.0:
+            assert not refuses(check, program, below_the_first)
+    assert 30 < early < 140
 
 
 def test_a_tool_that_stands_outside_may_come_back_but_not_go_further_out(planned):

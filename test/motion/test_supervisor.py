@@ -138,6 +138,10 @@ def test_a_bad_goal_leaves_the_running_one_alone(rig):
     rig.bench.run(0.1)
     assert rig.move(Waypoint((0.5, 0.0, 0.0))).code is Code.OUTSIDE_WORKSPACE
     assert rig.move(Waypoint((np.nan, 0.0, 0.0))).code is Code.INVALID_GOAL
+    midway = rig.move(Waypoint((-0.06, 0.1, 0.267)), Waypoint((0.06, 0.1, 0.267)))
+    assert midway.message.startswith("waypoint 2: carriage 1 would reach 0.5421 m")
+    lopsided = rig.move(LEFT, RIGHT, Waypoint((0.0, 0.0, 0.05), arc_axis=(0.0, 0.0, 1.0)))
+    assert lopsided.message.startswith("waypoint 3: the arc starts")
     assert rig.outcome(running).code is Code.SUCCESSFUL
 
 

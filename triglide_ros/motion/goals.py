@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.kinematics import Array, UnreachableError, Workspace, WorkspaceError
-from triglide_ros.motion.gate import check_waypoints
 from triglide_ros.motion.limits import Limits
-from triglide_ros.motion.planner import plan
+from triglide_ros.motion.planner import check_onward, plan
 from triglide_ros.motion.program import Program
 from triglide_ros.motion.trajectory import Trajectory
 
@@ -79,6 +78,6 @@ class Goal:
 
 
 def vet_program(program: Program, workspace: Workspace, limits: Limits) -> Planner:
-    """Refuse a program whose waypoints are outside, before it can disturb a running goal."""
-    check_waypoints(program, workspace)
+    """Refuse a program that fails from any start, before it can disturb a running goal."""
+    check_onward(program, workspace, limits)
     return lambda start, keep_going: plan(program, start, workspace, limits, keep_going)

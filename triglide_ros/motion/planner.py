@@ -15,7 +15,7 @@ from triglide_ros.motion.grid import make_grid
 from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.path import Path
 from triglide_ros.motion.profile import Profile
-from triglide_ros.motion.program import DWELL, TOOL, Program, Tool, refuse_too_long
+from triglide_ros.motion.program import BLEND, DWELL, POSITION, TOOL, Program, Tool, refuse_too_long
 from triglide_ros.motion.timing import time_path
 from triglide_ros.motion.trajectory import Spot, Switches, Trajectory
 
@@ -35,18 +35,23 @@ def check(
         raise InputError(f"the start must be three numbers, not {origin.size}")
     workspace.geometry.inverse(origin)
     check_waypoints(program, workspace)
-    path = Path(program, origin, workspace.geometry)
-    plain = path.edges[1::2] - path.edges[::2]
-    refuse_too_long(np.sum(plain / np.minimum(path.speeds, limits.tool_speed)) + path.dwells.sum())
-    nodes = make_grid(path, limits)
-
-    def locate(s: Array) -> tuple[Array, Indices]:
-        piece = path.piece_at(s)
-        return path.derive_tool(s, piece)[0], piece >> 1
-
-    if len(path.segments):
-        check_curve(workspace, nodes, locate, lambda segment: path.place(2 * segment))
+    path, nodes = _shape(program, origin, workspace, limits)
+    _gate(path, nodes, workspace)
     return path, nodes
+
+
+def check_onward(program: Program, workspace: Workspace, limits: Limits) -> None:
+    """As `check`, for all that is the same from any start: what follows the first corner."""
+    check_waypoints(program, workspace)
+    if len(program) == 1:
+        return
+    first = program.table[0]
+    path, nodes = _shape(program.after_first(), first[POSITION], workspace, limits)
+    if len(path.segments):
+        # Where the first blend may crowd the second, that one depends on the start too.
+        crowded = first[BLEND] > path.edges[1]
+        begin = path.knots[1] + path.radii[1] if crowded else first[BLEND]
+        _gate(path, nodes[nodes >= begin], workspace)
 
 
 def plan(
@@ -71,6 +76,24 @@ def plan(
     duration = float(profile.t[-1])
     refuse_too_long(duration)
     return Trajectory(curve, profile, duration, _switches(path, profile))
+
+
+def _shape(
+    program: Program, start: Array, workspace: Workspace, limits: Limits
+) -> tuple[Path, Array]:
+    path = Path(program, start, workspace.geometry)
+    plain = path.edges[1::2] - path.edges[::2]
+    refuse_too_long(np.sum(plain / np.minimum(path.speeds, limits.tool_speed)) + path.dwells.sum())
+    return path, make_grid(path, limits)
+
+
+def _gate(path: Path, nodes: Array, workspace: Workspace) -> None:
+    def locate(s: Array) -> tuple[Array, Indices]:
+        piece = path.piece_at(s)
+        return path.derive_tool(s, piece)[0], piece >> 1
+
+    if len(nodes) > 1:
+        check_curve(workspace, nodes, locate, lambda segment: path.place(2 * segment))
 
 
 def _switches(path: Path, profile: Profile) -> Switches:

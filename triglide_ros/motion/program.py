@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,8 @@ class Program:
     warnings: tuple[str, ...] = ()
     homes_first: bool = False
     """The file asks for homing before its first move."""
+    skipped: int = 0
+    """How many of its author's waypoints come before the table's first."""
 
     def __post_init__(self) -> None:
         table = self.table
@@ -104,8 +106,13 @@ class Program:
     def __len__(self) -> int:
         return len(self.table)
 
+    def after_first(self) -> Program:
+        """Return the program without its first waypoint. The others keep their names."""
+        return replace(self, table=self.table[1:], skipped=self.skipped + 1)
+
     def place(self, row: int) -> str:
         """Name a row as its author knows it."""
+        row += self.skipped
         return f"waypoint {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
     def in_own_terms(self, message: str) -> str:
