@@ -1,5 +1,6 @@
 import pytest
 
+from triglide_ros.errors import InputError
 from triglide_ros.nodes.network import private_domain, stay_local
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
@@ -40,3 +41,9 @@ def test_humble_gets_its_own_variable(choice, expected):
 def test_two_private_domains_differ():
     with private_domain() as first, private_domain() as second:
         assert first != second
+
+
+@pytest.mark.parametrize("domain", ["left", "-1", "233"])
+def test_a_domain_that_ros_cannot_use_is_refused(domain):
+    with pytest.raises(InputError, match=f"from 0 to 232, not '{domain}'"):
+        stay_local({"ROS_DOMAIN_ID": domain})

@@ -3,17 +3,19 @@
 import os
 import re
 import socket
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
 
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.paths import shared_path
 
 _RANGE, _HUMBLE_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
+_LAST_DOMAIN = 232  # a higher one's UDP ports would lie beyond 65535
 
 
 def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: bool = False) -> None:
     """Limit discovery to this computer, unless the environment has chosen a range; hasten it."""
+    _domain(environment)  # ROS would answer a bad one with a traceback
     if "FASTRTPS_DEFAULT_PROFILES_FILE" not in environment:
         profile = str(shared_path("config", "fastdds.xml"))
         environment.setdefault("FASTDDS_DEFAULT_PROFILES_FILE", profile)
@@ -34,7 +36,7 @@ def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: boo
 @contextmanager
 def private_domain() -> Iterator[int]:
     """Reserve a ROS domain that no node on this computer is using."""
-    in_use = int(os.environ.get("ROS_DOMAIN_ID") or 0)
+    in_use = _domain(os.environ)
     for domain in range(101, 0, -1):
         first_port = 7400 + 250 * domain
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as claim:
@@ -57,3 +59,10 @@ def checked_namespace(namespace: str) -> str:
     if not re.fullmatch(r"/|(/[A-Za-z_][A-Za-z0-9_]*)+", absolute):
         raise InputError(f"namespace {namespace!r} must be names of letters, digits and '_'")
     return absolute
+
+
+def _domain(environment: Mapping[str, str]) -> int:
+    text = environment.get("ROS_DOMAIN_ID") or "0"
+    if not re.fullmatch(r" *[0-9]{1,9}", text) or int(text) > _LAST_DOMAIN:
+        raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to {_LAST_DOMAIN}, not {text!r}")
+    return int(text)
