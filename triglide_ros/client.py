@@ -20,7 +20,6 @@ import rclpy
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rcl_interfaces.srv import GetParameters
 from rclpy.action import ActionClient
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import parameter_value_to_python
 from std_srvs.srv import Trigger
 
@@ -33,7 +32,8 @@ from triglide_ros.kinematics import Triple
 from triglide_ros.motion.program import Program, Waypoint, pick_and_place
 from triglide_ros.nodes.messages import doubles, fill, xyz
 from triglide_ros.nodes.network import checked_namespace
-from triglide_ros.nodes.runtime import LATCHED, nudge
+from triglide_ros.nodes.runtime import LATCHED
+from triglide_ros.nodes.spinning import Spinner
 
 _HOMING_TIMEOUT = 600.0
 _BRAKING_TIMEOUT = 60.0
@@ -78,11 +78,7 @@ class Client:
         self._move = ActionClient(self.node, Move, "move")
         self._jog = self.node.create_publisher(TwistStamped, "jog", 1)
         self._latest: dict[str, Any] = {}
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self.node)
-        self._running = True
-        self._thread = threading.Thread(target=self._spin, daemon=True)
-        self._thread.start()
+        self._spinner = Spinner(self.node)
 
     def __enter__(self) -> Client:
         return self
@@ -91,10 +87,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._running = False
-        nudge(self._executor)
-        self._thread.join()
-        self._executor.shutdown()  # left to the garbage collector, it can print a traceback
+        self._spinner.close()
         self._move.destroy()
         self.node.destroy_node()
         self._context.shutdown()
@@ -233,10 +226,6 @@ class Client:
         future = service.call_async(request)
         return self._result(future, service.service_is_ready, name, timeout or self._timeout)
 
-    def _spin(self) -> None:
-        while self._running:
-            self._executor.spin_once()
-
     def _request(self, send: Callable[..., Any], *arguments: Any) -> Any:
         """Send one of an action's requests from the executor's thread; return its future answer.
 
@@ -246,7 +235,7 @@ class Client:
         async def ask() -> Any:
             return await send(*arguments)
 
-        return self._executor.create_task(ask)
+        return self._spinner.run(ask)
 
     def _trigger(self, name: str, timeout: float | None = None) -> None:
         response = self.call(Trigger, name, Trigger.Request(), timeout)

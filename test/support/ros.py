@@ -6,12 +6,15 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 
 import pytest
 
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+
+from rclpy.action import ActionClient
+
+from triglide_ros.nodes.spinning import Spinner
 
 TIMEOUT = 30.0
 _numbers = itertools.count()
@@ -74,23 +77,13 @@ class Peer:
     """A node in `namespace`, spun by a thread of its own. Use it as a context manager."""
 
     def __init__(self, namespace=""):
-        from rclpy.executors import SingleThreadedExecutor
-
         self.context = rclpy.Context()
         self.context.init(args=[])
         self.node = rclpy.create_node(
             f"peer_{next(_numbers)}", namespace=namespace, context=self.context
         )
-        self._executor = SingleThreadedExecutor(context=self.context)
-        self._executor.add_node(self.node)
         self._clients = {}
-        self._running = True
-        self._thread = threading.Thread(target=self._spin, daemon=True)
-        self._thread.start()
-
-    def _spin(self):
-        while self._running:
-            self._executor.spin_once(timeout_sec=0.05)  # wake() alone does not make it return
+        self._spinner = Spinner(self.node)
 
     def listen(self, kind, topic, qos=1000):
         """Return a list that grows by every message on `topic`."""
@@ -100,9 +93,7 @@ class Peer:
 
     def action_client(self, kind, name):
         """Make it on the executor's thread: rclpy shows it to the executor before it is whole."""
-        from rclpy.action import ActionClient
-
-        return result_of(self._executor.create_task(lambda: ActionClient(self.node, kind, name)))
+        return result_of(self._spinner.run(lambda: ActionClient(self.node, kind, name)))
 
     def call_async(self, kind, name, request=None):
         if name not in self._clients:
@@ -118,10 +109,7 @@ class Peer:
         return self
 
     def __exit__(self, *_):
-        self._running = False
-        self._executor.wake()
-        self._thread.join(TIMEOUT)
-        self._executor.shutdown(timeout_sec=0.0)
+        self._spinner.close()
         self.node.destroy_node()
         self.context.shutdown()
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from triglide_interfaces.msg import ControllerState, Setpoints
@@ -14,7 +13,7 @@ from triglide_ros.config.robot import Robot
 from triglide_ros.motion.supervisor import Supervisor
 from triglide_ros.nodes.markers import MotionMarkers
 from triglide_ros.nodes.messages import report_of, setpoints_of
-from triglide_ros.nodes.runtime import nudge
+from triglide_ros.nodes.spinning import Spinner
 from triglide_ros.nodes.tool_states import ToolStates
 
 _LONGEST_TICK = 0.005  # s
@@ -49,17 +48,13 @@ class MotionLoop:
         )
         topic = node.resolve_topic_name("controller_state")
         self._listener.create_subscription(ControllerState, topic, self._hear, 100)
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(self._listener)
-        self._threads = [
-            threading.Thread(target=job, daemon=True) for job in (self._run, self._listen)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._spinner = Spinner(self._listener)
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
 
     @property
     def alive(self) -> bool:
-        return all(thread.is_alive() for thread in self._threads)
+        return self._thread.is_alive() and self._spinner.alive
 
     @contextmanager
     def supervisor(self) -> Iterator[Supervisor]:
@@ -75,16 +70,10 @@ class MotionLoop:
 
     def close(self) -> None:
         self._running = False
-        nudge(self._executor)
-        for thread in self._threads:
-            thread.join()
-        self._executor.shutdown()
+        self._thread.join()
+        self._spinner.close()
         self._workers.shutdown(wait=False, cancel_futures=True)
         self._listener.destroy_node()
-
-    def _listen(self) -> None:
-        while self._running:
-            self._executor.spin_once()
 
     def _hear(self, state: ControllerState) -> None:
         # Until the hardware node can hear us too, setpoints would be lost.

@@ -21,6 +21,7 @@ from rclpy.signals import SignalHandlerOptions
 from triglide_ros.config import robot as robot_config
 from triglide_ros.config.parameters import Kind, Parameter, Values
 from triglide_ros.config.robot import Robot, load_robot
+from triglide_ros.nodes.spinning import nudge
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -142,11 +143,6 @@ def run_node(make_node: Callable[[], TriglideNode]) -> int:
         executor.shutdown(timeout_sec=0.0)  # else its finaliser can print a traceback
         rclpy.shutdown()
     return 0
-
-
-def nudge(executor: SingleThreadedExecutor) -> None:
-    """Make a `spin_once` in another thread return. After `wake` alone it would wait again."""
-    executor.create_task(lambda: None)
 
 
 def _watch_signals(wake: Callable[[], None]) -> threading.Event:

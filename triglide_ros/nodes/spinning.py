@@ -1,0 +1,43 @@
+"""Spins a node on a thread of its own."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.task import Future
+
+
+def nudge(executor: SingleThreadedExecutor) -> None:
+    """Make a `spin_once` in another thread return. After `wake` alone it would wait again."""
+    executor.create_task(lambda: None)
+
+
+class Spinner:
+    """Serves the node's callbacks from now until `close`."""
+
+    def __init__(self, node: Node) -> None:
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._running = True
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def run(self, job: Callable[[], Any]) -> Future:
+        """Call a function or a coroutine function on the thread; return its future result."""
+        return self._executor.create_task(job)
+
+    def close(self) -> None:
+        self._running = False
+        nudge(self._executor)
+        self._thread.join()
+        self._executor.shutdown()  # left to the garbage collector, it can print a traceback
+
+    def _spin(self) -> None:
+        while self._running:
+            self._executor.spin_once()
