@@ -115,6 +115,7 @@ def test_a_jog_moves_the_tool_and_ends_by_itself(user):
     command = TwistStamped()
     command.twist.linear.y = 0.05
     publish(user, "jog", command)
+    wait_until(lambda: any(twist.twist.linear.y for twist in twists), "motion")
     wait_until(lambda: user.poses[-1].pose.position.y > 0.001 and twists[-1].twist.linear.y == 0.0)
     assert max(twist.twist.linear.y for twist in twists) == pytest.approx(0.05)
     assert user.poses[-1].pose.position.y < 0.011
