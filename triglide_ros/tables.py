@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from triglide_ros.errors import InputError
+from triglide_ros.files import DECIMAL
 
 _DELIMITERS = ",;\t| "
 HEADER_LINES = 50
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's #DIV/0! or #NAME?
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _THOUSANDS = re.compile(r"[1-9][0-9]?[.,][0-9]{3}")
@@ -85,7 +85,7 @@ class Table:
         """
         mark = "," if "," in cell else "."
         plain = cell.replace(",", ".")
-        if not _NUMBER.fullmatch(plain):
+        if not DECIMAL.fullmatch(plain):
             problem = f"is {cell[:40]!r}, not a number" if cell else "is empty"
             raise InputError(f"line {line}: {name} {problem}")
         if large and _THOUSANDS.fullmatch(cell) and (mark, self._delimiter) != (".", ","):
@@ -109,7 +109,7 @@ class Table:
 
 
 def _count_numbers(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell.strip(' "').replace(",", "."))) for cell in cells)
+    return sum(bool(DECIMAL.fullmatch(cell.strip(' "').replace(",", "."))) for cell in cells)
 
 
 def _reader(lines: Iterator[str] | list[str], delimiter: str) -> Any:

@@ -66,6 +66,44 @@ def test_a_mistake_is_named_with_its_file(load, line, message):
         load(line)
 
 
+def two_sections(folder, first, second):
+    path = folder / "robot.yaml"
+    path.write_text(
+        f"{first}:\n  ros__parameters:\n    limits: {{radius: 0.1}}\n"
+        f"{second}:\n  ros__parameters:\n    limits: {{carriage_speed: 0.05}}\n"
+    )
+    return path
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ("/**", "/**/trajectroy", "line 6: .*trajectroy.*did you mean trajectory"),
+        ("/**", "Hardware", "did you mean hardware"),
+        ("/left/**", "/right/**", "/left and /right"),
+        ("/left/kinematics", "/right/trajectory", "/left and /right"),
+    ],
+)
+def test_a_section_is_neither_lost_nor_given_to_another_robot(tmp_path, first, second, message):
+    with pytest.raises(InputError, match=message):
+        load_robot(two_sections(tmp_path, first, second))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "speed"),
+    [
+        ("/**", "/left/trajectory", 0.05),
+        ("/left/**", "/left/trajectory", 0.05),
+        ("/**/kinematics", "/left/trajectory", 0.05),
+        ("/**", "/**/joint_trajectory_controller", 0.35),
+        ("/left/**", "/right/camera", 0.35),
+    ],
+)
+def test_one_robots_sections_add_up_and_other_nodes_are_passed_over(tmp_path, first, second, speed):
+    robot = load_robot(two_sections(tmp_path, first, second))
+    assert (robot.workspace.radius, robot.limits.carriage_speed) == (0.1, speed)
+
+
 def test_a_file_for_another_node_or_without_the_ros_headings_is_refused(load, tmp_path):
     with pytest.raises(InputError, match="sections are for"):
         load("limits: {radius: 0.1}", section="/**/design_check")

@@ -1,7 +1,9 @@
 """Reads ROS 2 parameter files, more forgivingly than ROS does and without YAML's surprises."""
 
+import difflib
 import re
 from collections.abc import Collection, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +11,14 @@ import yaml
 
 from triglide_ros.config.parameters import Values
 from triglide_ros.errors import InputError
-from triglide_ros.files import read_text
+from triglide_ros.files import DECIMAL, read_text
 
 NODES = ("kinematics", "trajectory", "hardware", "design_check")
 
 _MARKER = "ros__parameters"
 _MAX_DEPTH = 16
+_MISSPELT = 0.85  # the likeness of a name with one letter wrong, or two swapped
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
-_DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -48,19 +50,46 @@ def parse_parameters(text: str, nodes: Collection[str] = NODES) -> Values:
         raise InputError("not valid YAML") from None
     if root is None:
         raise InputError("the file is empty")
-    sections = list(_sections(root, ""))
-    wanted = [body for name, body in sections if name.rpartition("/")[2] in ("*", "**", *nodes)]
-    if not wanted:
-        found = ", ".join(name for name, _ in sections) or "nothing"
-        raise InputError(f"its sections are for {found}, not for /** or {', '.join(nodes)}")
+    wanted = _sections_for(root, nodes)
+    _require_one_robot(wanted)
     values: Values = {}
-    for body in wanted:
+    for _, body in wanted:
         for name, node in _leaves(body, ""):
             value = _value(node, name)
             if name in values and values[name] != value:
                 raise _error(node, f"{name} is given twice, as {values[name]} and {value}")
             values[name] = value
     return values
+
+
+def _sections_for(root: Any, nodes: Collection[str]) -> list[tuple[str, Any]]:
+    """Pass over other nodes' sections, but not over a misspelt one, whose limits would be lost."""
+    sections, wanted = list(_sections(root, "")), []
+    for name, body in sections:
+        node = name.rpartition("/")[2]
+        if node in ("*", "**", *nodes):
+            wanted.append((name, body))
+        elif near := difflib.get_close_matches(node.lower(), nodes, n=1, cutoff=_MISSPELT):
+            raise _error(body, f"the section {name} is for no node here; did you mean {near[0]}?")
+    if not wanted:
+        found = ", ".join(name for name, _ in sections) or "nothing"
+        raise InputError(f"its sections are for {found}, not for /** or {', '.join(nodes)}")
+    return wanted
+
+
+def _require_one_robot(sections: list[tuple[str, Any]]) -> None:
+    """Refuse namespaces that set different parameters: merged, they would be neither machine."""
+    given: dict[str, set[str]] = {}
+    for section, body in sections:
+        namespace = section.rpartition("/")[0]
+        if namespace and "*" not in namespace:
+            given.setdefault(namespace, set()).update(name for name, _ in _leaves(body, ""))
+    for first, second in pairwise(given):
+        if differing := given[first] ^ given[second]:
+            raise InputError(
+                f"only one of {first} and {second} sets {min(differing)}; give each robot a file"
+                " of its own"
+            )
 
 
 def _error(node: Any, message: str) -> InputError:
@@ -73,7 +102,7 @@ def _entries(mapping: Any, name: str) -> Iterator[tuple[str, Any]]:
     for key, node in mapping.value:
         if not isinstance(key, yaml.ScalarNode):
             raise _error(key, "expected a name")
-        if mapping.flow_style and node.value == "" and _DECIMAL.fullmatch(key.value):
+        if mapping.flow_style and node.value == "" and DECIMAL.fullmatch(key.value):
             raise _error(key, f"{name}: ',{key.value}' is a decimal comma; write a point")
         if key.value == "<<" and isinstance(node, yaml.MappingNode):
             own = {other.value for other, _ in mapping.value if isinstance(other, yaml.ScalarNode)}
@@ -117,7 +146,7 @@ def _value(node: Any, name: str) -> Any:
 
 def _refuse_decimal_commas(node: Any, items: list[Any], name: str) -> None:
     """Refuse `[0,5, 45]` and `[1,05]`, which YAML splits into more numbers than were meant."""
-    pairs = list(zip(node.value, node.value[1:], strict=False))
+    pairs = list(pairwise(node.value))
     tight = [right.start_mark.index - left.end_mark.index == 1 for left, right in pairs]
     for index, (left, right) in enumerate(pairs):
         could_join = tight[index] and type(items[index]) is int and right.value.isdigit()
@@ -136,7 +165,7 @@ def _scalar(node: Any) -> Any:
         return text
     if _INTEGER.fullmatch(text):
         return int(text)
-    if _DECIMAL.fullmatch(text):
+    if DECIMAL.fullmatch(text):
         return float(text)
     if _NOT_FINITE.fullmatch(text):
         return float(text.replace(".", ""))
