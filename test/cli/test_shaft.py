@@ -123,6 +123,17 @@ def test_from_robot_needs_the_drive_parameters(triglide):
     assert status == 2 and "drive parameters" in err
 
 
+def test_a_robot_file_that_loads_nothing_is_warned_of(triglide):
+    config = ("--config", example_file().with_name("robot.yaml"))
+    assert "--config has no effect" in triglide("shaft", *config)[2]
+    assert "--config" not in triglide("shaft", "--from-robot", *config)[2]
+
+
+def test_a_report_without_a_name_is_refused(triglide):
+    status, _, err = triglide("shaft", "--report", "")
+    assert status == 2 and "name is empty" in err
+
+
 def test_a_program_loads_the_drive_by_its_own_motion(triglide, tmp_path):
     program = tmp_path / "lift.gcode"
     program.write_text("G21\nG90\nG0 Z100\nG0 Z250\n")

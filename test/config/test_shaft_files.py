@@ -14,6 +14,10 @@ WHEEL = (
     "gears.wheel.position_mm=30; gears.wheel.pitch_radius_mm=50; shaft.coupling_mm=; gears.wheel."
 )
 BELT = "pulleys.belt.position_mm=30; pulleys.belt.pitch_radius_mm=50; pulleys.belt.torque_nm=10; "
+CAM = "forces.cam.position_mm=30; forces.cam.force_n=[0, 50, 0]; forces.cam.reverses=true"
+GROOVE = "notches.groove.position_mm=9; notches.groove.kind=ring_groove; notches.groove.q=[1, 1]; "
+SE = "fatigue.endurance_limit_mpa=200; "
+STEPS = "shaft.step_ends_mm=[20, 45]; shaft.diameters_mm="
 
 
 def design(changes, path=None):
@@ -48,6 +52,14 @@ def design(changes, path=None):
             "gears.pinion.teeth is missing",
         ),
         ("gears.pinion.hand=left; gears.pinion.helix_angle_deg=-30", "keep one of the two"),
+        ("gears.pinion.teeth=99", "gears.pinion.teeth has no effect beside .*pitch_radius_mm"),
+        ("gears.pinion.hand=left; gears.pinion.helix_angle_deg=", "helix_angle_deg is missing"),
+        ("gears.pinon.helix_angle_deg=", "there is no gears.pinon"),
+        (GROOVE + "notches.groove.radius_mm=1", "radius_mm has no effect beside notches.groove.q"),
+        (SE + "fatigue.other_factor=0.5", "fatigue.other_factor has no effect beside"),
+        (SE + "fatigue.surface=forged", "fatigue.surface has no effect beside"),
+        (SE + "fatigue.reliability=0.9999", "fatigue.reliability has no effect beside"),
+        ("material.name=S235; fatigue.endurance_limit_mpa=400", "400 is above .* 360 MPa"),
         (WHEEL + "power_w=-2900", "torques do not balance"),
         (WHEEL + "role=balancing; shaft.coupling_mm=45", "conflicts with shaft.coupling_mm"),
         (BELT + "pulleys.belt.belt_tension_n=50", "pulleys.belt.belt_tension_n.*at least 100 N"),
@@ -80,6 +92,21 @@ def test_bad_input_names_its_parameter(changes, message):
 def test_a_likely_slip_of_units_is_warned_of(change, doubt):
     (warning,) = design(change).warnings
     assert warning.startswith(change.partition("=")[0]) and doubt in warning
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt", "sound"),
+    [
+        (CAM, "forces.cam.reverses has no effect", "shaft.reversing=true"),
+        ("shaft.coupling_mm=18", "the torque of pinion never enters", "shaft.coupling_mm=19"),
+        (STEPS + "[20, 30]; shaft.bores_mm=[0, 20]", "steps 1 and 2", "shaft.bores_mm=[0, 19]"),
+        (STEPS + "[30, 20]; shaft.bores_mm=[25, 0]", "steps 1 and 2", "shaft.bores_mm=[19, 0]"),
+    ],
+)
+def test_values_that_make_no_sense_together_are_warned_of(changes, doubt, sound):
+    (warning,) = design(changes).warnings
+    assert doubt in warning
+    assert design(f"{changes}; {sound}").warnings == ()
 
 
 @pytest.mark.parametrize("name", ["shaft.yaml", "shaft_countershaft.yaml", "drive_shaft.yaml"])
@@ -160,6 +187,11 @@ def test_the_robots_peaks_become_a_reversing_pulley():
 def test_a_belt_that_can_go_slack_is_warned_of():
     (warning,) = design("drive.belt_tension_n=0", DRIVE).warnings
     assert "slack" in warning
+
+
+def test_a_drive_pulley_without_its_mass_asks_for_a_parameter_that_exists():
+    skipped = dict(check(design("drive.pulley_kg=", DRIVE)).not_checked)
+    assert skipped["critical_speed"] == "needs drive.pulley_kg"
 
 
 def test_the_manual_names_every_parameter():

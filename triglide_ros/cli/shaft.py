@@ -49,8 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from_robot = args.from_robot or args.payload is not None or args.program is not None
-    if args.file == "":
-        raise InputError("the shaft file's name is empty")
+    for name, what in ((args.file, "shaft file"), (args.report, "report")):
+        if name == "":
+            raise InputError(f"the {what}'s name is empty")
     path = args.file or str(example_file(from_robot=from_robot))
     keep_inputs(args.report, path, args.config, args.program)
     payload = [] if args.payload is None else [f"drive.payload_kg={args.payload}"]
@@ -70,6 +71,8 @@ def run(args: argparse.Namespace) -> int:
     show(args, as_data(report), as_text(report))
     for warning in report.warnings:
         warn(printable(warning))
+    if args.config and not report.design.duty:
+        warn(printable(f"--config has no effect: {path} has no drive parameters; see --from-robot"))
     return 0 if report.passed else 1
 
 

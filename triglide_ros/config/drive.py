@@ -14,7 +14,7 @@ from triglide_ros.errors import InputError
 from triglide_ros.kinematics import Array
 from triglide_ros.kinematics.statics import Masses, Peak, carriage_forces, peak_of, worst_force
 from triglide_ros.shaft import Pulley
-from triglide_ros.shaft.duty import Duty
+from triglide_ros.shaft.duty import DRIVE_PULLEY, Duty
 
 
 class Samples(Protocol):
@@ -84,7 +84,7 @@ def find_duty(drive: Entry, robot: Robot, motion: Motion | None) -> Duty:
 def drive_pulley(drive: Entry, duty: Duty) -> Pulley:
     """Return the pulley through which the peak torque leaves the shaft."""
     return Pulley(
-        "drive pulley",
+        DRIVE_PULLEY,
         drive["pulley_position_mm"] / 1000,
         -duty.shaft_torque,
         duty.pulley_radius,

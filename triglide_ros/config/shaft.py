@@ -15,7 +15,7 @@ from triglide_ros.config.robot import Robot, load_robot
 from triglide_ros.config.shaft_entries import Entry
 from triglide_ros.config.shaft_loads import build_loads, build_notches
 from triglide_ros.config.shaft_parameters import PARAMETERS
-from triglide_ros.config.shaft_slips import likely_slips
+from triglide_ros.config.shaft_slips import likely_slips, odd_combinations
 from triglide_ros.errors import InputError
 from triglide_ros.paths import shared_path
 from triglide_ros.shaft import (
@@ -28,6 +28,7 @@ from triglide_ros.shaft import (
     Material,
     Section,
     Shaft,
+    Strength,
 )
 from triglide_ros.shaft.loads import Load
 
@@ -79,6 +80,10 @@ def parse_changes(changes: Iterable[str]) -> Values:
 def checked(given: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Values:
     """Return `given` after `changes`, each value within its declaration. A None change removes."""
     changes = changes or {}
+    for name, value in changes.items():
+        item = name.rpartition(".")[0]
+        if value is None and "." in item and not group(given, item):
+            raise InputError(f"{name} cannot be removed: there is no {item}")
     return {
         name: find(PARAMETERS, name).convert(value, name)
         for name, value in {**given, **changes}.items()
@@ -94,7 +99,8 @@ def load_design(
 ) -> Design:
     """Return the design in the file at `path` (default: the worked example), after `changes`."""
     path = path or example_file()
-    checked({}, changes)  # so that their own mistakes are not blamed on the file
+    # First alone, so that their own mistakes are not blamed on the file.
+    checked({name: value for name, value in (changes or {}).items() if value is not None})
     given = read_shaft(path)
     try:
         return build_design(checked(given, changes), robot, motion)
@@ -133,7 +139,8 @@ def build_design(
         shaft.require_on_shaft(f"{load.group}.{load.name}.position_mm", load.position)
     shaft = replace(shaft, notches=build_notches(values))
     material, limits = _material(Entry(values, "material")), _limits(Entry(values, "criteria"))
-    fatigue = _fatigue(Entry(values, "fatigue"))
+    fatigue = _fatigue(Entry(values, "fatigue"), material.strength(shaft.thickest))
+    warnings += odd_combinations(shaft, loads)
     return Design(shaft, material, loads, limits, fatigue, tuple(warnings), duty)
 
 
@@ -207,11 +214,18 @@ def _limits(entry: Entry) -> Limits:
     )
 
 
-def _fatigue(entry: Entry) -> FatigueModel:
+def _fatigue(entry: Entry, strength: Strength) -> FatigueModel:
+    entry.refuse_beside("endurance_limit_mpa", "surface", "reliability", "other_factor")
+    endurance, breaks = entry.times("endurance_limit_mpa", 1e6), strength.tensile_strength
+    if endurance and breaks and endurance > breaks:
+        raise InputError(
+            f"fatigue.endurance_limit_mpa: {endurance / 1e6:g} is above the tensile strength, "
+            f"{breaks / 1e6:g} MPa"
+        )
     return FatigueModel(
         method=entry["method"],
         surface=entry["surface"],
         reliability=entry["reliability"],
         other_factor=entry["other_factor"],
-        endurance_limit=entry.times("endurance_limit_mpa", 1e6),
+        endurance_limit=endurance,
     )

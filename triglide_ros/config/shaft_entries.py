@@ -45,6 +45,15 @@ class Entry:
             raise InputError(f"give {self.path}.{first} or {self.path}.{second}{both}")
         return first if first in self else second
 
+    def refuse_beside(self, key: str, *unused: str) -> None:
+        """Refuse the values that `key`, if it is given, leaves without effect."""
+        for other in unused:
+            if key in self and other in self:
+                raise InputError(
+                    f"{self.path}.{other} has no effect beside {self.path}.{key}; "
+                    "remove one of the two"
+                )
+
 
 def entries(values: Values, heading: str) -> list[Entry]:
     """Return the named items of a group, in the file's order."""

@@ -57,10 +57,13 @@ def _torque(entry: Entry, speed: float | None) -> float:
 
 
 def _gear(entry: Entry, torque: float) -> Load:
+    if "hand" in entry and "helix_angle_deg" not in entry:
+        raise InputError(f"{entry.path}.helix_angle_deg is missing, and {entry.path}.hand needs it")
     helix = math.radians(_signed(entry, "helix_angle_deg", "hand", "left"))
     if entry.one_of("pitch_radius_mm", "module_mm") == "module_mm":
         radius = entry["module_mm"] * entry["teeth"] / 2 / math.cos(helix)
     else:
+        entry.refuse_beside("pitch_radius_mm", "teeth")
         radius = entry["pitch_radius_mm"]
     return Gear(
         entry.name,
@@ -106,6 +109,7 @@ def build_notches(values: Values) -> tuple[Notch, ...]:
     """Return the file's notches, and the keyways under its gears and pulleys."""
     notches = []
     for entry in entries(values, "notches"):
+        entry.refuse_beside("q", "radius_mm")
         concentration = entry.get("kt") or NOTCH_KINDS[entry["kind"]]
         position, radius = entry["position_mm"] / 1000, entry.times("radius_mm", 1e-3)
         is_shoulder = entry.get("kind") == "shoulder"

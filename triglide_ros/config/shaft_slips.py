@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 from triglide_ros.config.parameters import Values
+from triglide_ros.shaft import Force, Shaft
+from triglide_ros.shaft.loads import Load
 
 _METRES = "is it in metres? This field is in millimetres"
 _RADIANS = "is it in radians? This field is in degrees"
@@ -54,3 +57,21 @@ def likely_slips(values: Values) -> Iterator[str]:
                     odd = [number for number in numbers if sign * (abs(number) - usual) > 0]
                     if odd:
                         yield f"{name} is {odd[0]:g}: {doubt}"
+
+
+def odd_combinations(shaft: Shaft, loads: Iterable[Load]) -> Iterator[str]:
+    """Yield a warning for values that are usual one by one, and make a check too easy together."""
+    for number, (left, right) in enumerate(pairwise(shaft.sections), 1):
+        if max(left.bore, right.bore) >= min(left.diameter, right.diameter):
+            yield (
+                f"shaft.bores_mm: steps {number} and {number + 1} do not touch, since one fits in "
+                "the other's bore; whatever joins them is not checked"
+            )
+    for load in loads:
+        if isinstance(load, Force) and load.reverses and not shaft.reversing:
+            yield f"forces.{load.name}.reverses has no effect unless shaft.reversing is true"
+        if load.position == shaft.coupling and load.wrench().moment[0]:
+            yield (
+                f"shaft.coupling_mm is {load.position * 1000:g}, where {load.name} sits, so the "
+                f"torque of {load.name} never enters the shaft"
+            )

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+DRIVE_PULLEY = "drive pulley"
+"""The name of the load that a duty becomes."""
+
 
 @dataclass(frozen=True)
 class Duty:

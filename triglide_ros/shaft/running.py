@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from triglide_ros.shaft.beam import Solution
 from triglide_ros.shaft.bearings import rating_life
+from triglide_ros.shaft.duty import DRIVE_PULLEY
 from triglide_ros.shaft.model import Design
 from triglide_ros.shaft.results import Criterion, NotChecked, Term
 from triglide_ros.shaft.whirl import Rotor
@@ -24,6 +25,8 @@ def critical_speed(design: Design) -> Criterion | NotChecked:
         return NotChecked(name, "needs material.density or material.name")
     masses = []
     for load in design.loads:
+        if load.mass is None and design.duty and load.name == DRIVE_PULLEY:
+            return NotChecked(name, "needs drive.pulley_kg")
         if load.mass is None:
             return NotChecked(name, f"needs {load.group}.{load.name}.mass_kg")
         masses.append((load.position, load.mass))

@@ -76,9 +76,8 @@ def _just_enough(
         used, power = usage(worst, scale), 3.0
         if used == 0:
             return 0.0
-        for _ in range(
-            _MOST_ITERATIONS
-        ):  # secants on logarithmic axes, where usage is near straight
+        # Secants on logarithmic axes, where usage is near straight.
+        for _ in range(_MOST_ITERATIONS):
             excess = math.log(used / target)
             if abs(excess) < _TOLERANCE:
                 break
