@@ -51,6 +51,36 @@ def test_klipper_step_distance_of_old(tmp_path):
     assert read_printer(sample(tmp_path, "printer.cfg", old)).steps.value == [100.0] * 3
 
 
+@pytest.mark.parametrize(("slope", "warnings"), [("0.004", 1), ("0", 0)])
+def test_klipper_says_that_a_bed_tilt_is_not_applied(tmp_path, slope, warnings):
+    saved = f"#*# [bed_tilt]\n#*# x_adjust = {slope}\n#*# y_adjust = 0.0\n"
+    said = read_printer(sample(tmp_path, "printer.cfg", extra=saved)).warnings
+    assert ["[bed_tilt] is not applied" in warning for warning in said] == [True] * warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "call", "first"),
+    [("printer.cfg", "[include {}]\n", "[gcode_macro PARK]"), ("config.g", 'M98 P"{}"\n', ";M501")],
+)
+@pytest.mark.parametrize(("depth", "width"), [(60, 1), (10, 2)])
+def test_includes_that_go_too_deep_or_multiply_are_refused(
+    tmp_path, name, call, first, depth, width
+):
+    for level in range(depth):
+        (tmp_path / str(level)).write_text(call.format(level + 1) * width)
+    with pytest.raises(InputError, match="more than 500 includes, or 50 nested"):
+        read_printer(sample(tmp_path, name, (first, call.format(0) + first)))
+
+
+@pytest.mark.parametrize(
+    ("extra", "speed"),
+    [("M203 X150 Y150 Z150 S1", 150.0), ("M203 X150 S1\nM203 Y6000", 100.0), ("M203 E9 S1", 200.0)],
+)
+def test_reprap_speeds_are_per_second_on_a_line_with_s1(tmp_path, extra, speed):
+    printer = read_printer(sample(tmp_path, "config.g", extra=extra))
+    assert printer.rates["carriage_speed"].value == pytest.approx(speed)
+
+
 def test_reprap_commands_change_only_their_letters():
     printer = read_printer(SAMPLES / "config.g")
     assert printer.rods.value == [300.5, 301.0, 300.5]

@@ -40,7 +40,7 @@ def klipper_printer(file: KlipperFile) -> Printer:
         steps=_steps(file),
         rates=_rates(file),
         wiring=_wiring(file),
-        warnings=[*file.warnings, *_overruled(file)],
+        warnings=[*file.warnings, *_overruled(file), *_unapplied(file)],
     )
     if usable := file.get("printer", "print_radius"):
         printer.usable_radius = _taken(usable)
@@ -168,6 +168,14 @@ def _wiring(file: KlipperFile) -> dict[str, Taken]:
             polarity = polarity._replace(source=hint)
         wiring["probe_active_high"] = polarity
     return wiring
+
+
+def _unapplied(file: KlipperFile) -> list[str]:
+    options = (file.get("bed_tilt", f"{axis}_adjust") for axis in "xyz")
+    places = [option.place for option in options if option and option.number]
+    if not places:
+        return []
+    return [f"{places[0]}: [bed_tilt] is not applied; calibrate before going near the bed"]
 
 
 def _overruled(file: KlipperFile) -> list[str]:

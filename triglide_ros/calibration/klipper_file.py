@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from triglide_ros.calibration.printer import MAX_INCLUDES, Place, number
+from triglide_ros.calibration.includes import Chain, Includes
+from triglide_ros.calibration.printer import Place, number
 from triglide_ros.errors import InputError
 from triglide_ros.files import read_text
 
@@ -43,7 +44,7 @@ class KlipperFile:
         self.path = path
         self.warnings: list[str] = []
         self._missing: list[str] = []
-        self._includes = 0
+        self._includes = Includes()
         lines = list(enumerate(text.split("\n"), start=1))
         start = next((at - 1 for at, line in lines if _SAVED_HEADER.match(line)), len(lines))
         body: dict[Key, Option] = {}
@@ -76,9 +77,9 @@ class KlipperFile:
         return saved
 
     def _parse(
-        self, lines: Iterable[tuple[int, str]], chain: tuple[Path, ...], into: dict[Key, Option]
+        self, lines: Iterable[tuple[int, str]], chain: Chain, into: dict[Key, Option]
     ) -> None:
-        """`chain` is the file that the lines are from, after those that include it."""
+        """The lines are from the last file of `chain`."""
         file = os.path.relpath(chain[-1], self.path.parent)
         section, last, last_indent = "", None, 0
         for at, whole in lines:
@@ -100,9 +101,7 @@ class KlipperFile:
             elif section == "printer" or section.startswith(("stepper_", "delta_")):
                 raise InputError(f"{place}: expected 'name: value', not {text[:40]!r}")
 
-    def _include(
-        self, pattern: str, place: Place, chain: tuple[Path, ...], into: dict[Key, Option]
-    ) -> None:
+    def _include(self, pattern: str, place: Place, chain: Chain, into: dict[Key, Option]) -> None:
         folder = glob.escape(str(chain[-1].parent))
         found = [Path(name) for name in sorted(glob.glob(os.path.join(folder, pattern)))]
         files = [path for path in found if path.is_file()]
@@ -112,10 +111,5 @@ class KlipperFile:
                 f"{place}: the include {pattern} is missing, and whatever it sets is left out"
             )
         for path in files:
-            if any(path.samefile(outer) for outer in chain):
-                cycle = " includes ".join(each.name for each in (*chain, path))
-                raise InputError(f"{place}: an include cycle: {cycle}")
-            self._includes += 1
-            if self._includes > MAX_INCLUDES or len(chain) > 50:
-                raise InputError(f"{place}: more than {MAX_INCLUDES} includes, or 50 nested")
-            self._parse(enumerate(read_text(path).split("\n"), start=1), (*chain, path), into)
+            inner = self._includes.enter(chain, path, place)
+            self._parse(enumerate(read_text(path).split("\n"), start=1), inner, into)

@@ -9,15 +9,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from triglide_ros.errors import InputError
+from triglide_ros.files import DECIMAL
 
 Item = TypeVar("Item")
 
 NOMINAL_ANGLES_DEG = (210.0, 330.0, 90.0)
 """Where a printer's towers a, b, c (or X, Y, Z) stand."""
-
-MAX_INCLUDES = 500
-
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 class Place(NamedTuple):
@@ -88,7 +85,7 @@ def cite(what: str, places: Iterable[Place]) -> str:
 
 def number(text: str, what: str, place: Place) -> float:
     text = text.strip()
-    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)) or abs(float(text)) > 1e12:
+    if not DECIMAL.fullmatch(text) or not math.isfinite(float(text)) or abs(float(text)) > 1e12:
         hint = "; write decimals with a point" if re.fullmatch(r"-?\d+,\d+", text) else ""
         raise InputError(f"{place}: {what} is {text[:40]!r}, not a number{hint}")
     return float(text)

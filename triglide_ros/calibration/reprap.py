@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from triglide_ros.calibration.commands import Commands, Word, cited, words
-from triglide_ros.calibration.printer import MAX_INCLUDES, Place, Printer, Taken
+from triglide_ros.calibration.includes import Chain, Includes
+from triglide_ros.calibration.printer import Place, Printer, Taken
 from triglide_ros.errors import InputError
 from triglide_ros.files import read_text
 
@@ -69,11 +70,11 @@ class _Config(Commands):
         self.warnings: list[str] = []
         self.overridden = False
         self._folder = path.parent
-        self._calls = 0
+        self._includes = Includes()
         self._counted_at: dict[str, float] = {}  # the microstepping that each M92 letter is for
 
-    def run(self, text: str, chain: tuple[Path, ...], conditional: bool = False) -> None:
-        """Note a file's commands. `chain` is that file, after those that call it."""
+    def run(self, text: str, chain: Chain, conditional: bool = False) -> None:
+        """Note the commands in `text`, which is that of the last file of `chain`."""
         block: int | None = None  # the indent of the outermost open `if` or `while`
         for at, whole in enumerate(text.split("\n"), start=1):
             place = Place(chain[-1].name, at)
@@ -106,7 +107,7 @@ class _Config(Commands):
         return self.positive("M350", axis, "the microstepping").value
 
     def _command(
-        self, code: str, rest: str, whole: str, place: Place, chain: tuple[Path, ...], unsure: bool
+        self, code: str, rest: str, whole: str, place: Place, chain: Chain, unsure: bool
     ) -> None:
         if code == "G20":
             raise InputError(f"{place}: G20 selects inches; only millimetres can be imported")
@@ -130,6 +131,9 @@ class _Config(Commands):
             for axis in given.keys() & set("XYZ"):
                 stated = given["S"].number if "S" in given else 0.0
                 self._counted_at[axis] = stated if stated > 0.0 else self._microsteps(axis)
+        if code == "M203" and "S" in given and given["S"].number == 1:  # this line is per second
+            axes = given.keys() & set("XYZ")
+            given = {axis: given[axis]._replace(text=f"{60 * given[axis].number}") for axis in axes}
         if code == "M208":  # only the least z matters: after S1, or as the first of a pair
             z, is_minimum = given.get("Z"), "S" in given and given["S"].number == 1
             given = {}
@@ -139,7 +143,7 @@ class _Config(Commands):
             self.of("M669").clear()  # which makes the machine a delta, whatever it was
         self.of(code).update(given)
 
-    def _call(self, name: str, place: Place, chain: tuple[Path, ...], unsure: bool) -> None:
+    def _call(self, name: str, place: Place, chain: Chain, unsure: bool) -> None:
         # The card's /sys is the folder that config.g is in.
         on_card = re.sub(r"^(0:)?/(sys/)?", lambda root: "" if root[2] else "../", name)
         path = self._folder / on_card
@@ -147,10 +151,5 @@ class _Config(Commands):
             self.missing.append(name)
             self.warnings.append(f"{place}: {name} is missing, and whatever it sets is left out")
             return
-        if any(path.samefile(outer) for outer in chain):
-            cycle = " calls ".join(each.name for each in (*chain, path))
-            raise InputError(f"{place}: an include cycle: {cycle}")
-        self._calls += 1
-        if self._calls > MAX_INCLUDES or len(chain) > 50:
-            raise InputError(f"{place}: more than {MAX_INCLUDES} calls, or 50 nested")
-        self.run(read_text(path), (*chain, path), unsure)
+        inner = self._includes.enter(chain, path, place)
+        self.run(read_text(path), inner, unsure)
