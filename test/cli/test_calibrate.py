@@ -114,6 +114,20 @@ def test_it_says_what_is_held_and_that_no_uncertainty_is_left(triglide, tmp_path
     assert "z = 0 moves up by 10.0 mm" in errors
 
 
+@pytest.mark.parametrize(("z", "warned"), [(-20, True), (-1, False), (20, False)])
+def test_it_warns_where_a_carriage_may_now_go_further_down_its_rail(triglide, tmp_path, z, warned):
+    (tmp_path / "one.csv").write_text(f"x_mm,y_mm,z_mm\n0,0,{z}\n")
+    status, _, errors = triglide("calibrate", tmp_path / "one.csv")
+    assert status == 0
+    assert ("carriage_min now lets a carriage go 20.0 mm further" in errors) == warned
+
+
+def test_a_file_named_twice_is_refused_for_it_would_shrink_the_uncertainty(triglide):
+    again = SAMPLES / ".." / "samples" / "heights.csv"
+    status, _, errors = triglide("calibrate", SAMPLES / "heights.csv", again)
+    assert status == 2 and "named twice" in errors
+
+
 def test_an_implausible_fit_writes_nothing(triglide, tmp_path, config, output):
     rng, nominal = np.random.default_rng(5), load_robot(config).workspace
     distances = [each._replace(value=1.1 * each.value) for each in spans(nominal, nominal, rng)]

@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 from collections.abc import Iterable
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -99,6 +100,9 @@ def run(args: argparse.Namespace) -> int:
 def _check_arguments(args: argparse.Namespace) -> None:
     if not args.files and not args.probe:
         raise InputError("name a file of measurements, or measure with --probe")
+    for first, second in combinations(args.files, 2):
+        if os.path.realpath(first) == os.path.realpath(second):
+            raise InputError(f"{second} is named twice, and its measurements would count double")
     if args.save is not None and not args.probe:
         raise InputError("--save needs --probe")
     for name, (default, least, most) in _PROBING.items():

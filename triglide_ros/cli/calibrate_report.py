@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from triglide_ros.calibration.fit import Dimension, Fit
+from triglide_ros.calibration.model import SWITCHES
 from triglide_ros.config.writer import printable
 
 _POOR_RMS = 0.1e-3  # m
@@ -56,6 +57,13 @@ def warnings(fit: Fit) -> list[str]:
         found.append(
             f"z = 0 moves {'up' if shift > 0 else 'down'} by {1000 * abs(shift):.1f} mm; check the"
             " height at which the probe triggers before going near the bed"
+        )
+    # The rail ends a fixed way below its switch, but carriage_min is a height above the bed.
+    longer = max(each.after - each.before for each in fit.dimensions[SWITCHES])
+    if longer > _LARGE_SHIFT:
+        found.append(
+            f"limits.carriage_min now lets a carriage go {1000 * longer:.1f} mm further below its"
+            " switch; raise it if the rail ends before that"
         )
     return found
 
