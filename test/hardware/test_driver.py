@@ -20,6 +20,7 @@ from triglide_ros.errors import InputError
 from triglide_ros.hardware import protocol
 from triglide_ros.hardware.drivers import make_driver
 from triglide_ros.hardware.framing import Frame, FrameReader
+from triglide_ros.hardware.probing import probe_within
 from triglide_ros.hardware.protocol import Identity, Message
 from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
@@ -104,6 +105,19 @@ def test_the_whole_travel_can_be_used():
 def test_probing_with_a_bad_number_is_refused(distance, speed):
     answer = homed("embedded").driver.probe(distance, speed)
     assert "must be" in answer.result(0).message
+
+
+def test_a_probe_that_goes_too_deep_is_refused_at_every_instant_of_a_moves_end(reference):
+    bench = homed("embedded")
+    plan, answers = start_move(bench, -0.297), set()
+    run_to(bench, plan.duration - 0.01)
+    for _ in range(50):
+        answer = probe_within(bench.driver, reference.workspace, 0.01, 0.02, 0.01)
+        answers.add(answer.result(0).message)
+        bench.step()
+    running, too_deep = sorted(answers)
+    assert running == "cannot probe: a move is running"
+    assert "hardware.probe_allowance of 0.01 m" in too_deep
 
 
 @pytest.mark.parametrize(

@@ -50,6 +50,13 @@ class Driver(ABC):
         self._job: Job | None = None
         self._waiting: list[Future[Outcome]] = []
 
+    @property
+    def standing_at(self) -> list[float] | None:
+        """The carriages' heights [m], whenever a move or a probe would be accepted."""
+        if self._obstacle(needs_home=True) or self._busy():
+            return None
+        return self.settings.heights(self._reading.counts)
+
     def opened(self, now: float) -> None:
         """The port has been opened."""
         self._now, self._silence = now, 0.0
@@ -91,7 +98,7 @@ class Driver(ABC):
     def home(self) -> Future[Outcome]:
         obstacle = self._obstacle(needs_home=False) or self._busy()
         if obstacle:
-            return _refusal(f"cannot home: {obstacle}")
+            return refusal(f"cannot home: {obstacle}")
         answer = self._start_job(Job.HOME)
         self._home()
         return answer
@@ -107,7 +114,7 @@ class Driver(ABC):
         if not obstacle and not step <= distance <= room:
             obstacle = f"the distance must be from {step:.3g} to {room:.4f} m, not {distance:g}"
         if obstacle:
-            return _refusal(f"cannot probe: {obstacle}")
+            return refusal(f"cannot probe: {obstacle}")
         answer = self._start_job(Job.PROBE)
         self._probe([int(distance * each + 1e-6) for each in self.settings.steps_per_meter], speed)
         return answer
@@ -117,7 +124,7 @@ class Driver(ABC):
         self._stop_latched = True
         self._fault = EMERGENCY_STOP
         if not self._connected:
-            return _refusal(f"the stop is latched, but could not be sent: {self._link_problem}")
+            return refusal(f"the stop is latched, but could not be sent: {self._link_problem}")
         if self._job is not Job.STOP:
             self._end_job(False, EMERGENCY_STOP)
         self._close_stream(EMERGENCY_STOP)
@@ -131,7 +138,7 @@ class Driver(ABC):
         """Clear a latched fault."""
         obstacle = self._busy() if self._connected else self._link_problem
         if obstacle:
-            return _refusal(f"cannot reset: {obstacle}")
+            return refusal(f"cannot reset: {obstacle}")
         self._stop_latched = False
         answer = self._start_job(Job.RESET)
         self._reset()
@@ -319,7 +326,8 @@ class Driver(ABC):
         """Return counters for the diagnostics."""
 
 
-def _refusal(message: str) -> Future[Outcome]:
+def refusal(message: str) -> Future[Outcome]:
+    """Return an answer that has already failed."""
     answer: Future[Outcome] = Future()
     answer.set_result(Outcome(False, message))
     return answer

@@ -1,11 +1,32 @@
-"""Checks a probing move against the workspace."""
+"""Keeps a probing move inside the workspace."""
 
+import math
 from collections.abc import Sequence
+from concurrent.futures import Future
 
+from triglide_ros.errors import TriglideError
+from triglide_ros.hardware.driver import Driver, refusal
+from triglide_ros.hardware.states import Outcome
 from triglide_ros.kinematics import Workspace, WorkspaceError
 
 
-def check_descent(
+def probe_within(
+    driver: Driver, workspace: Workspace, allowance: float, distance: float, speed: float
+) -> Future[Outcome]:
+    """Probe by at most `distance` [m], if that ends within `allowance` [m] below the floor.
+
+    The check and the order are one step, so that no move can end between them and escape it.
+    """
+    heights = driver.standing_at
+    if heights is not None and math.isfinite(distance):  # otherwise the driver refuses
+        try:
+            _check_descent(workspace, heights, distance, allowance)
+        except TriglideError as error:
+            return refusal(f"cannot probe: {error}")
+    return driver.probe(distance, speed)
+
+
+def _check_descent(
     workspace: Workspace, heights: Sequence[float], distance: float, allowance: float
 ) -> None:
     """Raise WorkspaceError if lowering the carriages by `distance` [m] goes too far.

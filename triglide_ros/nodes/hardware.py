@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from typing import Any
@@ -19,8 +19,8 @@ from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.hardware.connection import Connection
 from triglide_ros.hardware.driver import Driver
 from triglide_ros.hardware.drivers import make_driver
-from triglide_ros.hardware.probing import check_descent
-from triglide_ros.hardware.setpoints import Chunk
+from triglide_ros.hardware.probing import probe_within
+from triglide_ros.hardware.setpoints import Chunk, StreamState
 from triglide_ros.hardware.simulated.board import bed_probe, unknown_start
 from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
 from triglide_ros.hardware.simulated.terminal import Terminal
@@ -29,6 +29,7 @@ from triglide_ros.nodes.hardware_reports import Reports
 from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
 
 _SHUTTING_DOWN = "the hardware node is shutting down"
+_LAST_WORD = 1.0  # s: DDS drops the messages that a listener has not read when their sender goes
 
 
 class HardwareNode(TriglideNode):
@@ -39,7 +40,8 @@ class HardwareNode(TriglideNode):
         driver = make_driver(self._settings)
         self._simulator: Terminal | None = None
         self._port = robot.values["hardware.port"] or self._simulate()
-        self._leaving = False
+        self._leaving = self._cut_a_move = False
+        self._rested_at: float | None = None
         self._reports = Reports(self, robot.prefix, driver.snapshot(0.0))
         self._connection = Connection(
             driver, self._port, robot.values["hardware.baud_rate"], self._reports.publish
@@ -92,15 +94,13 @@ class HardwareNode(TriglideNode):
         return await self._trigger(Driver.home)(request, response)
 
     async def _on_probe(self, request: Probe.Request, response: Probe.Response) -> Probe.Response:
-        seen = self._reports.latest
-        try:
-            if seen.ready and not seen.moving and math.isfinite(request.distance):
-                allowance = self._robot.values["hardware.probe_allowance"]
-                check_descent(self._robot.workspace, seen.positions, request.distance, allowance)
-        except TriglideError as error:
-            response.message = f"cannot probe: {error}"
-            return response
-        outcome = await self._ask(lambda driver: driver.probe(request.distance, request.speed))
+        allowance = self._robot.values["hardware.probe_allowance"]
+
+        def probe(driver: Driver) -> Future[Outcome]:
+            workspace = self._robot.workspace
+            return probe_within(driver, workspace, allowance, request.distance, request.speed)
+
+        outcome = await self._ask(probe)
         response.success, response.message = outcome.success, outcome.message
         if outcome.success:
             response.counts = list(outcome.counts)
@@ -142,8 +142,13 @@ class HardwareNode(TriglideNode):
         if not self._leaving:
             self._leaving = True
             with self._connection.driver() as driver:
+                self._cut_a_move = self._reports.latest.stream_state is StreamState.RUNNING
                 driver.retire(_SHUTTING_DOWN)
-        return not self._reports.latest.moving
+        if self._reports.latest.moving:
+            return False
+        self._rested_at = self._rested_at or time.monotonic()
+        owes_the_cause = self._cut_a_move and self._reports.has_listeners
+        return not owes_the_cause or time.monotonic() >= self._rested_at + _LAST_WORD
 
     def close(self) -> None:
         self._connection.close()

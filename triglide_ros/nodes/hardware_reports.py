@@ -34,6 +34,10 @@ class Reports:
         self._progress: tuple[object, ...] = ()
         self._condition: dict[str, object] = {}
 
+    @property
+    def has_listeners(self) -> bool:
+        return bool(self._states.get_subscription_count())
+
     def publish(self, seen: Snapshot) -> None:
         """Publish at once whatever has changed, and the positions at a steady rate."""
         self.latest = seen
