@@ -22,6 +22,7 @@ def soak(kind, minutes, seed):
     wrong, warm = 0, None
     logs = contextlib.redirect_stdout(io.StringIO())
     with logs, tempfile.TemporaryDirectory() as folder, Soak(kind, folder, seed) as run:
+        run.rig.waits_for_host = False  # like a real board
         run.start()
         started = time.monotonic()
         while (share := (time.monotonic() - started) / (60 * minutes)) < 1:

@@ -30,6 +30,7 @@ class BootLoader:
         self._near, self._far = os.openpty()
         tty.setraw(self._far)
         self.path, self._running = os.ttyname(self._far), True
+        self._greetings = 0
         self._serve = self._version_1 if board == "uno" else self._version_2
         self._thread = threading.Thread(target=self._run)
 
@@ -72,6 +73,9 @@ class BootLoader:
             size = int.from_bytes(given[:2], "big")
             answer = self._page(size, self._read(size) if command == b"d" else None)
         self._read(1)
+        self._greetings += command == b"0"
+        if command == b"0" and self._greetings <= 2:
+            return b""  # avrdude does not wait for these answers, and a late one would derail it
         return b"\x14" + answer + b"\x10"
 
     def _version_2(self):
@@ -165,6 +169,7 @@ def sim_controller(link, *words):
 
 
 def go(connection, seen, by):
+    """Move by at most 50 mm. That is queued whole before it starts, so no stall can cut it off."""
     plan = move(seen[-1].positions, by)
     with connection.driver() as driver:
         driver.submit(plan.chunk())
@@ -189,7 +194,8 @@ def test_the_probe_touches_the_true_machines_bed(tmp_path, reference):
     truth = tmp_path / "true.yaml"
     truth.write_text("/**: {ros__parameters: {geometry: {switch_height: 0.5415}}}")
     with sim_controller(tmp_path / "port", "--true-config", truth) as (connection, seen):
-        go(connection, seen, -0.299)
+        for _ in range(6):
+            go(connection, seen, -0.299 / 6)
         with connection.driver() as driver:
             answer = driver.probe(0.005, 0.01)
         heights = settings().heights(answer.result(30).counts)

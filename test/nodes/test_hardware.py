@@ -8,6 +8,7 @@ from support.ros import Peer, new_namespace, result_of, start_node, wait_until
 pytest.importorskip("triglide_interfaces", reason="the interfaces are not built")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.time import Time
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 
@@ -27,7 +28,14 @@ class Hardware:
 
     def home(self):
         assert self.peer.call(Trigger, "home").success
-        wait_until(lambda: self.states[-1].ready and not any(self.states[-1].counts))
+        state = self.fresh_state()
+        assert (state.ready, list(state.counts)) == (True, [0, 0, 0])
+
+    def fresh_state(self):
+        """Wait out the reports that are still on their way: a service's answer overtakes them."""
+        asked = self.peer.node.get_clock().now()
+        wait_until(lambda: Time.from_msg(self.states[-1].header.stamp) > asked, "a fresh report")
+        return self.states[-1]
 
     def send(self, by, drop=0, **options):
         plan = move(self.states[-1].positions, by, **options)
@@ -84,7 +92,7 @@ def test_a_malformed_message_is_refused_and_the_node_lives(hardware):
 
 
 def test_an_emergency_stop_is_served_while_home_waits(hardware):
-    hardware.send(-0.12)
+    hardware.send(-0.25)  # 3 s of homing
     hardware.ending()
     homing = hardware.peer.call_async(Trigger, "home")
     wait_until(lambda: hardware.states[-1].reason == "homing")
@@ -106,7 +114,8 @@ def test_probing_finds_the_bed_and_keeps_to_its_allowance(hardware, reference):
     assert found.success
     assert -1 / 80000 < reference.geometry.forward(found.carriage_positions)[2] <= 0
     assert list(found.counts) == [-23987] * 3
-    wait_until(lambda: hardware.states[-1].ready and list(hardware.states[-1].counts) == start)
+    state = hardware.fresh_state()
+    assert (state.ready, list(state.counts)) == (True, start)
     hardware.send(0.29)
     hardware.ending()
 

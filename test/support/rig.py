@@ -4,15 +4,22 @@ import numpy as np
 
 from triglide_ros.hardware.simulated.terminal import Terminal
 
+_LONGEST_ALONE = 0.15  # s: above the period of the host's pings, below what a queue starts with
+
 
 class Rig:
-    """`link` is the port. `history` gains the true steps at each simulated ms, if it is kept."""
+    """`link` is the port. `history` gains the true steps at each simulated ms, if it is kept.
+
+    While `waits_for_host` is set, simulated time stands still for a host that has fallen silent,
+    so a stall that the test did not ask for drains no queue. Clear it to kill or stall the host.
+    """
 
     def __init__(self, board, link, keep_history=True):
         self.board, self.link = board, link
         self.to_board = self.to_host = bytes
         self.history = [list(board.steps)]
-        self.time = self.moved_at = 0.0
+        self.time = self.moved_at = self._heard_at = 0.0
+        self.waits_for_host = True
         self._keep_history = keep_history
         self._terminal = None
 
@@ -23,12 +30,17 @@ class Rig:
         return self.board.patience
 
     def write(self, data):
+        self._heard_at = self.time
         self.board.write(self.to_board(data))
 
     def read(self):
         return self.to_host(self.board.read())
 
     def advance(self):
+        if not self.waits_for_host or self.time - self._heard_at < _LONGEST_ALONE:
+            self._step()
+
+    def _step(self):
         self.board.advance()
         self.time += 0.001
         if self.board.steps != self.history[-1]:
@@ -49,7 +61,7 @@ class Rig:
             self._terminal.close()
             self._terminal = None
         for _ in range(round(seconds * 1000)):
-            self.advance()
+            self._step()
         self.board.read()
 
     @property

@@ -7,6 +7,7 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point
 from rclpy.time import Time
 from std_srvs.srv import Trigger
@@ -21,17 +22,17 @@ from triglide_ros.hardware.simulated.bench import NoisyWire
 EVENTS = ("nothing", "stop", "pause", "short stall", "long stall", "unplug", "emergency stop")
 
 
-class Soak(ExitStack):
-    """The line is noisy throughout. `tally` counts what was done and how it ended."""
+class RiggedRobot(ExitStack):
+    """The hardware and trajectory nodes on a rig. `state` is the controller's last report."""
 
-    def __init__(self, kind, folder, seed):
+    def __init__(self, kind, folder, keep_history=True):
         super().__init__()
-        self.tally, self.state = Counter(), None
-        self._chance = random.Random(seed)
-        self.rig = Rig(make_board(kind, settings()), Path(folder, "port"), keep_history=False)
-        self.rig.to_board, self.rig.to_host = NoisyWire(0.01, seed), NoisyWire(0.01, seed + 1)
+        self.rig = Rig(make_board(kind, settings()), Path(folder, "port"), keep_history)
+        self.state = None
+        self._diagnoses = {}
 
     def start(self):
+        """Start the nodes and home. Return when a goal would be run."""
         namespace, port = new_namespace(), {"hardware.port": self.rig.link}
         self.enter_context(self.rig)
         self.nodes = {
@@ -42,10 +43,36 @@ class Soak(ExitStack):
         self.peer.node.create_subscription(
             ControllerState, "controller_state", lambda state: setattr(self, "state", state), 10
         )
+        self.peer.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnosis, 10)
         self._move = self.peer.action_client(Move, "move")
         assert self._move.wait_for_server(TIMEOUT)
         wait_until(lambda: self.state and self.state.reason == "not homed", "the connection")
-        self._home()
+        self.home()
+        # It is idle, as opposed to held back, once it has heard that the hardware is ready.
+        planner = f"{namespace}/trajectory"
+        wait_until(lambda: self._diagnoses.get(planner) == "idle", "the trajectory node")
+
+    def home(self):
+        answer = self.peer.call(Trigger, "home")
+        assert answer.success, answer.message
+
+    def send(self, waypoints):
+        """Start a move, and return the future of its result."""
+        goal = result_of(self._move.send_goal_async(Move.Goal(waypoints=waypoints)))
+        return goal.get_result_async()
+
+    def _on_diagnosis(self, report):
+        self._diagnoses.update({status.name: status.message for status in report.status})
+
+
+class Soak(RiggedRobot):
+    """The line is noisy throughout. `tally` counts what was done and how it ended."""
+
+    def __init__(self, kind, folder, seed):
+        super().__init__(kind, folder, keep_history=False)
+        self.tally = Counter()
+        self._chance = random.Random(seed)
+        self.rig.to_board, self.rig.to_host = NoisyWire(0.01, seed), NoisyWire(0.01, seed + 1)
 
     def memory(self):
         """Return each node's resident memory [MB]."""
@@ -55,25 +82,29 @@ class Soak(ExitStack):
     def round(self, event=None):
         """Make one move with an event in it. Return by how many steps the count is then wrong."""
         event = event or self._chance.choices(EVENTS, weights=(10, 4, 3, 3, 1, 1, 0.2))[0]
-        goal = Move.Goal(waypoints=[self._waypoint() for _ in range(self._chance.randint(1, 4))])
-        ending = result_of(self._move.send_goal_async(goal)).get_result_async()
+        ending = self.send([self._waypoint() for _ in range(self._chance.randint(1, 4))])
         time.sleep(self._chance.uniform(0.0, 0.5))  # the event comes at a random moment
         self._inject(event)
         result = result_of(ending, "the move's end").result
         if event == "emergency stop":
             assert self.peer.call(Trigger, "reset").success
-            self._home()
-        wait_until(lambda: self.rig.still and self.state.ready, "rest")
-        rested = self.peer.node.get_clock().now()  # older reports may still be on their way
-        wait_until(lambda: Time.from_msg(self.state.header.stamp) > rested, "a fresh report")
+            self.home()
+        reported, steps = wait_until(self._at_rest, "rest")
         self.tally[event, "arrived" if result.success else result.message.split(":")[0]] += 1
         arrived = result.success and event != "emergency stop"
-        counts = result.planned_counts if arrived else self.state.counts
-        return sum(abs(int(a) - b) for a, b in zip(counts, self.rig.board.steps, strict=True))
+        counts = result.planned_counts if arrived else reported
+        return sum(abs(int(a) - b) for a, b in zip(counts, steps, strict=True))
 
-    def _home(self):
-        answer = self.peer.call(Trigger, "home")
-        assert answer.success, answer.message
+    def _at_rest(self):
+        """Return the reported counts and the true steps, if both are of the same standstill."""
+        moved_at = self.rig.moved_at
+        if not self.rig.still:
+            return None
+        asked = self.peer.node.get_clock().now()  # older reports may still be on their way
+        wait_until(lambda: Time.from_msg(self.state.header.stamp) > asked, "a fresh report")
+        state, steps = self.state, list(self.rig.board.steps)
+        idle = state.ready and state.stream_state != ControllerState.RUNNING
+        return (state.counts, steps) if idle and self.rig.moved_at == moved_at else None
 
     def _waypoint(self):
         x, y, z = (self._chance.uniform(-0.07, 0.07) for _ in range(3))
