@@ -132,6 +132,16 @@ def test_a_thrust_shortens_a_bearings_life_or_leaves_it_unchecked():
     assert roller.value == approx(1e6 * 10 ** (10 / 3) * math.tau / 100)
 
 
+def test_a_load_in_one_plane_shows_no_slope_in_the_other_and_blames_no_direction():
+    ball = shaft.BEARING_TYPES["deep_groove_ball"]
+    bearings = tuple(shaft.Bearing(x, ball, 1e4) for x in (0.0, 0.2))
+    belt = shaft.Pulley("belt", 0.07, 10.0, 0.05, 300.0)
+    options = {"bearings": bearings, "coupling": 0.0, "speed": 100.0, "reversing": True}
+    report = check(beam((0.2, 0.02), loads=(belt,), **options))
+    assert terms(report["bearing_slope"])["v′"] == 0
+    assert {criterion.direction for criterion in report.criteria} == {1}
+
+
 def test_a_criterion_without_its_inputs_is_listed_and_never_passed():
     report = check(beam((0.2, 0.03), material=shaft.Material(210e9, 0.3)))
     assert [criterion.name for criterion in report.criteria] == ["twist", "deflection"]

@@ -63,7 +63,7 @@ def bearing_life(design: Design, solutions: Sequence[Solution]) -> Criterion | N
             exponent = bearing.kind.life_exponent
             life = rating_life(bearing.rating, load, exponent, speed)
             lives.append((life, index, solution.direction, bearing.rating, load, exponent))
-    life, index, direction, rating, load, exponent = min(lives)
+    life, index, direction, rating, load, exponent = min(lives, key=lambda found: found[0])
     return Criterion(
         name,
         life,

@@ -57,8 +57,10 @@ def _slope(
         ((s.slopes[seat[1]], seat, s.direction) for s in solutions for seat in seats),
         key=lambda found: abs(found[0]) / found[1][2],
     )
-    terms = (Term("v′", slope.real, "rad"), Term("w′", slope.imag, "rad"))
     value, formula = abs(slope), "√(v′² + w′²) ≤ the limit"
+    # Rounding leaves a trace of slope in a plane that has no load.
+    v, w = (part if abs(part) > 1e-9 * value else 0.0 for part in (slope.real, slope.imag))
+    terms = (Term("v′", v, "rad"), Term("w′", w, "rad"))
     return Criterion(
         name, value, limit, "rad", x, place, direction, _scale(value, limit), formula, terms
     )
