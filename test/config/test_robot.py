@@ -66,6 +66,11 @@ def test_a_mistake_is_named_with_its_file(load, line, message):
         load(line)
 
 
+def test_a_bracket_that_is_not_closed_is_named_by_its_own_line(load):
+    with pytest.raises(InputError, match=r"line 4: .*is the bracket in line 3 closed"):
+        load("limits: {radius: 0.1", "geometry:", "  rod_length: 0.3")
+
+
 def two_sections(folder, first, second):
     path = folder / "robot.yaml"
     path.write_text(

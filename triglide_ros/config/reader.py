@@ -45,6 +45,8 @@ def parse_parameters(text: str, nodes: Collection[str] = NODES) -> Values:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1
         problem = "a tab; indent with spaces" if r"'\t'" in error.problem else error.problem
+        if (error.context or "").endswith(("flow mapping", "flow sequence")):
+            problem += f"; is the bracket in line {error.context_mark.line + 1} closed?"
         raise InputError(f"line {line}: not valid YAML: {problem}") from None
     except (yaml.YAMLError, RecursionError):
         raise InputError("not valid YAML") from None
