@@ -1,4 +1,4 @@
-"""The exceptions whose text is meant for the user."""
+"""The exceptions whose text is meant for the user, and how such text is made safe to print."""
 
 
 class TriglideError(Exception):
@@ -17,3 +17,8 @@ class MissingDependencyError(TriglideError):
     """Something has to be installed or built first. The text says how."""
 
     exit_status = 2
+
+
+def printable(text: str) -> str:
+    """Return `text` with control characters spelt out, so that a name cannot steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -47,6 +47,9 @@ def test_ik_and_fk_take_metres_or_millimetres_and_undo_each_other(triglide):
         (("plan", EXAMPLES / "tray.csv", "--rate", "nan"), 2, "--rate"),
         (("plan", EXAMPLES / "tray.csv", "--plot", "plan.bmp"), 2, "must end in"),
         (("plan", EXAMPLES / "tray.csv", "--csv", EXAMPLES / "tray.csv"), 2, "is an input"),
+        (("ik", 0, 0, 0.1, "--config", ""), 2, "--config: the name is empty"),
+        (("plan", EXAMPLES / "tray.csv", "--csv", ""), 2, "--csv: the name is empty"),
+        (("ik", 0, 0, 0.1, "--config", "a\x1b[2J"), 2, r"a\x1b[2J: cannot be read"),
         (("kinematics",), 2, "unknown command"),
     ],
 )

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from triglide_ros.cli.common import add_config
+from triglide_ros.cli.common import add_config, named
 from triglide_ros.cli.remote import interrupt_on_signals
 from triglide_ros.cli.view import add_view_port
 from triglide_ros.client import Client
@@ -17,7 +17,7 @@ _START_TIMEOUT = 60.0
 def add_files(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     parser.add_argument(
-        "--shaft", metavar="FILE", help="a shaft file (default: the worked example)"
+        "--shaft", type=named, metavar="FILE", help="a shaft file (default: the worked example)"
     )
     parser.add_argument("--view", action="store_true", help="show the robot in a browser")
     add_view_port(parser)

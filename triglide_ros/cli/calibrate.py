@@ -18,11 +18,11 @@ from triglide_ros.calibration.measurements import Height, Measurement
 from triglide_ros.calibration.pattern import POINT_COUNTS
 from triglide_ros.calibration.printers import is_klipper
 from triglide_ros.cli import calibrate_report
-from triglide_ros.cli.common import add_json, add_namespace, keep_inputs, length, show, warn
+from triglide_ros.cli.common import add_json, add_namespace, keep_inputs, length, named, show, warn
 from triglide_ros.cli.robot_output import Imported, add_output, check_output
 from triglide_ros.config.reader import parse_parameters
 from triglide_ros.config.robot import ROBOT_NODES, Robot, load_robot
-from triglide_ros.config.writer import change_parameters, comment, format_parameters, printable
+from triglide_ros.config.writer import change_parameters, comment, format_parameters
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.files import read_text, write_text
 from triglide_ros.pictures import picture_format, save_picture
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--config",
+        type=named,
         metavar="FILE",
         help="the robot file that was measured with (default: the Klipper file's machine, the"
         " running robot, or else the reference machine)",
@@ -181,7 +182,7 @@ def _report(args: argparse.Namespace, fit: Fit, robot: Robot, source: str) -> No
 
         save_picture(residual_map(fit), args.plot)
     for warning in result["warnings"]:
-        warn(printable(warning))
+        warn(warning)
     ending = "nothing written; name a file with -o"
     if args.output:
         ending = f"wrote {args.output}; start the robot again with it"

@@ -7,7 +7,7 @@ import numpy as np
 
 from triglide_ros.calibration.fit import Dimension, Fit
 from triglide_ros.calibration.model import SWITCHES
-from triglide_ros.config.writer import printable
+from triglide_ros.errors import printable
 
 _POOR_RMS = 0.1e-3  # m
 _LARGE_SHIFT = 5e-3  # m

@@ -8,12 +8,12 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from triglide_ros.errors import InputError
+from triglide_ros.errors import InputError, printable
 
 
 def add_config(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--config", metavar="FILE", help="a robot file (default: the reference machine)"
+        "--config", type=named, metavar="FILE", help="a robot file (default: the reference machine)"
     )
 
 
@@ -23,6 +23,13 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def add_namespace(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--namespace", default="", help="the robot's ROS namespace")
+
+
+def named(text: str) -> str:
+    """Refuse an empty name, as from an unset shell variable, which would select the default."""
+    if not text:
+        raise argparse.ArgumentTypeError("the name is empty")
+    return text
 
 
 def length(text: str) -> float:
@@ -52,7 +59,7 @@ def show(args: argparse.Namespace, result: Mapping[str, Any], text: str) -> None
 
 
 def warn(message: str) -> None:
-    print(f"triglide: warning: {message}", file=sys.stderr)
+    print(f"triglide: warning: {printable(message)}", file=sys.stderr)
 
 
 def keep_inputs(output: str | None, *inputs: str | None) -> None:

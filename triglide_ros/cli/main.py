@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from triglide_ros.dependencies import explained_imports, use_one_blas_thread
-from triglide_ros.errors import InputError, TriglideError
+from triglide_ros.errors import InputError, TriglideError, printable
 
 COMMANDS = {
     "up": "run the four nodes",
@@ -54,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except TriglideError as error:
-        print(f"triglide: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        print(f"triglide: {printable(' '.join(str(error).splitlines()))}", file=sys.stderr)
         return error.exit_status
     except KeyboardInterrupt:
         return 130

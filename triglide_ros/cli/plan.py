@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from triglide_ros.cli.common import add_config, add_json, keep_inputs, length, numbers, show
+from triglide_ros.cli.common import add_config, add_json, keep_inputs, length, named, numbers, show
 from triglide_ros.cli.program_file import add_program, load_program
 from triglide_ros.config.robot import load_robot
 from triglide_ros.errors import InputError
@@ -24,9 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--start", nargs=3, type=length, metavar=("X", "Y", "Z"), help="default: the home position"
     )
-    parser.add_argument("--csv", metavar="OUT", help="write t,x,y,z,h1,h2,h3,v1,v2,v3 in SI units")
+    parser.add_argument(
+        "--csv", type=named, metavar="OUT", help="write t,x,y,z,h1,h2,h3,v1,v2,v3 in SI units"
+    )
     parser.add_argument("--rate", type=float, default=1000.0, metavar="HZ", help="of --csv (1000)")
-    parser.add_argument("--plot", metavar="OUT", help="draw the path and the carriage speeds")
+    parser.add_argument(
+        "--plot", type=named, metavar="OUT", help="draw the path and the carriage speeds"
+    )
     add_config(parser)
     add_json(parser)
 

@@ -12,7 +12,7 @@ from triglide_ros.cli.common import warn
 from triglide_ros.config.hardware import hardware_settings
 from triglide_ros.config.parameters import find
 from triglide_ros.config.robot import PARAMETERS, Robot, load_robot
-from triglide_ros.config.writer import comment, format_parameters, printable, rounded
+from triglide_ros.config.writer import comment, format_parameters, rounded
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.drivers import make_driver
 from triglide_ros.hardware.settings import MAX_STEP_RATES
@@ -59,7 +59,7 @@ class Imported:
         ]
         self.text = "".join(map(comment, header)) + format_parameters(self.values, notes)
         for warning in printer.warnings:
-            warn(printable(warning))
+            warn(warning)
 
     def _checked(self, path: str) -> Robot:
         for name, taken in self.taken.items():

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from triglide_ros.cli.common import add_config, add_json, keep_inputs, show, warn
+from triglide_ros.cli.common import add_config, add_json, keep_inputs, named, show, warn
 from triglide_ros.config.drive import Motion, Samples
 from triglide_ros.config.parameters import group
 from triglide_ros.config.robot import Robot, load_robot
 from triglide_ros.config.shaft import example_file, load_design, parse_changes, read_shaft
-from triglide_ros.errors import InputError
+from triglide_ros.errors import InputError, printable
 from triglide_ros.files import write_text
 from triglide_ros.shaft import check
 from triglide_ros.shaft.summary import as_data
-from triglide_ros.shaft.text import as_text, printable
+from triglide_ros.shaft.text import as_text
 
 _SAMPLE_RATE = 2000.0  # Hz
 _SAMPLES_AT_ONCE = 50_000  # so that an hour's program fits in memory
@@ -24,9 +24,15 @@ _SAMPLES_AT_ONCE = 50_000  # so that an hour's program fits in memory
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="a shaft file (default: a shipped example)"
+        "file",
+        nargs="?",
+        type=named,
+        metavar="FILE",
+        help="a shaft file (default: a shipped example)",
     )
-    parser.add_argument("--report", metavar="OUT.html", help="also write a printable page")
+    parser.add_argument(
+        "--report", type=named, metavar="OUT.html", help="also write a printable page"
+    )
     parser.add_argument(
         "--set",
         action="append",
@@ -49,9 +55,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from_robot = args.from_robot or args.payload is not None or args.program is not None
-    for name, what in ((args.file, "shaft file"), (args.report, "report")):
-        if name == "":
-            raise InputError(f"the {what}'s name is empty")
     path = args.file or str(example_file(from_robot=from_robot))
     keep_inputs(args.report, path, args.config, args.program)
     payload = [] if args.payload is None else [f"drive.payload_kg={args.payload}"]
@@ -70,9 +73,9 @@ def run(args: argparse.Namespace) -> int:
         write_text(args.report, as_html(report, printable(Path(path).name)))
     show(args, as_data(report), as_text(report))
     for warning in report.warnings:
-        warn(printable(warning))
+        warn(warning)
     if args.config and not report.design.duty:
-        warn(printable(f"--config has no effect: {path} has no drive parameters; see --from-robot"))
+        warn(f"--config has no effect: {path} has no drive parameters; see --from-robot")
     return 0 if report.passed else 1
 
 

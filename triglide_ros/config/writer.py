@@ -11,7 +11,7 @@ import yaml
 from triglide_ros.config.parameters import Values
 from triglide_ros.config.reader import parse_parameters
 from triglide_ros.config.robot import ROBOT_NODES
-from triglide_ros.errors import InputError
+from triglide_ros.errors import InputError, printable
 
 _DIGITS = 9  # a nanometre
 
@@ -31,11 +31,6 @@ def format_value(value: Any) -> str:
         text = f"{rounded(value):.{_DIGITS}f}".rstrip("0")
         return f"{text}0" if text.endswith(".") else text
     return json.dumps(value)
-
-
-def printable(text: str) -> str:
-    """Return text that stays on one line and cannot steer a terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def comment(text: str, indent: str = "") -> str:

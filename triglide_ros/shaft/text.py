@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from triglide_ros.errors import printable
 from triglide_ros.shaft import wording
 from triglide_ros.shaft.results import Report
 
@@ -20,11 +21,6 @@ def as_text(report: Report) -> str:
         blocks.append(f"Not checked\n{_table(report.not_checked)}")
     blocks += [wording.scaling(report), wording.verdict(report)]
     return "\n\n".join(filter(None, blocks))
-
-
-def printable(text: str) -> str:
-    """Return `text` with control characters spelt out, so that a name cannot steer a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:
