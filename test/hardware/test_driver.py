@@ -24,6 +24,7 @@ from triglide_ros.hardware.probing import probe_within
 from triglide_ros.hardware.protocol import Identity, Message
 from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.motion.machine import SILENCE
 
 TOP = np.full(3, 0.54)
 
@@ -89,6 +90,30 @@ def test_a_replacement_after_the_end_is_rejected():
     finish(bench)
     bench.driver.submit(plan.stopped_at(30).chunk(30, revision=1))
     assert (bench.seen.stream_state, bench.seen.rejected_revision) == (StreamState.DONE, 1)
+
+
+@pytest.mark.parametrize(("kind", "controller"), [("embedded", "triglide"), ("grbl", "grbl")])
+def test_a_move_does_not_go_on_after_a_stall_that_has_cost_its_goal(kind, controller):
+    bench = homed(kind, controller=controller, link_timeout=5.0)
+    start_move(bench, -0.3, tool=True)
+    bench.run(0.002)
+    bench.host_runs = False
+    bench.run(SILENCE)
+    bench.host_runs, rest = True, list(bench.board.steps)
+    seen = finish(bench)
+    assert (seen.stream_state, bench.board.steps) == (StreamState.ABORTED, rest)
+    assert ("was held up" in seen.reason, seen.ready, bench.board.tool) == (True, True, False)
+
+
+def test_a_stream_that_is_withdrawn_at_once_moves_nothing():
+    bench = homed("embedded")
+    plan = move(TOP, -0.3)
+    bench.driver.submit(plan.chunk(0, 300))
+    bench.step()
+    bench.driver.submit(plan.chunk(300, 300))
+    seen = finish(bench)
+    assert seen.reason == "the planner has given the move up"
+    assert (seen.stream_state, bench.board.steps) == (StreamState.ABORTED, [0, 0, 0])
 
 
 def test_the_whole_travel_can_be_used():

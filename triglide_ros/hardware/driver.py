@@ -22,6 +22,7 @@ MAX_PROBE_SPEED = 0.05
 _ON_THE_WAY = ("the port is not open yet", "waiting for the controller to answer")
 _LONGEST_POLL = 0.1  # a longer gap is the host's own stall, and not the controller's silence
 _LONGEST_GUESS = 0.05  # how far the stream's time is carried on from the last report
+_LONGEST_STALL = 0.9  # the planner aborts its goal after a second without reports
 
 
 class Driver(ABC):
@@ -70,13 +71,16 @@ class Driver(ABC):
 
     def poll(self, data: bytes, now: float) -> None:
         """Take the bytes that have arrived, and send what is due. Call it every 20 ms or sooner."""
-        self._silence += min(now - self._now, _LONGEST_POLL)
-        self._now = now
+        gap, self._now = now - self._now, now
+        self._silence += min(gap, _LONGEST_POLL)
+        if gap > _LONGEST_STALL and self._stream.track is not None:
+            # What is left must not start the machine again, when nobody expects it any more.
+            self._abandon_stream("the hardware node was held up, and dropped the move")
         self._receive(data)
         self._transmit()
 
     def submit(self, chunk: Chunk) -> None:
-        """Start, extend or revise a stream. The snapshot tells what came of it."""
+        """Start, extend, revise or withdraw a stream. The snapshot tells what came of it."""
         stream = self._stream
         revises = chunk.revision > stream.highest_revision
         try:
@@ -85,6 +89,8 @@ class Driver(ABC):
             elif stream.track is None or (revises and chunk.first < stream.track.start):
                 if revises:
                     stream.highest_revision = stream.rejected_revision = chunk.revision
+            elif not (chunk.positions.size or chunk.tool.size):
+                self._abandon_stream("the planner has given the move up")
             elif stream.highest_revision not in (stream.revision, stream.rejected_revision):
                 raise SetpointError(f"revision {stream.highest_revision} is not settled yet")
             elif revises:

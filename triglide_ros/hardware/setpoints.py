@@ -31,6 +31,7 @@ class Chunk:
 
     A `revision` higher than any before replaces the stream from `first` on. Otherwise the
     chunk appends. `positions` [m] and `velocities` [m/s] have shape (n, 3), `tool` (n,).
+    A chunk with no setpoints withdraws a running stream, and the controller brakes.
     """
 
     stream: int
