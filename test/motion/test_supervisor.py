@@ -171,6 +171,17 @@ def test_a_silent_hardware_node_aborts_the_goal(rig):
     assert outcome.code is Code.HARDWARE_FAULT and "stopped reporting" in outcome.message
 
 
+@pytest.mark.parametrize("reports", [False, True])
+def test_a_hardware_node_that_was_held_up_does_not_play_an_aborted_goal(rig, reports):
+    before = list(rig.bench.board.steps)
+    rig.listens, rig.reports = False, reports
+    assert rig.move(RIGHT).code is Code.HARDWARE_FAULT
+    rig.listens = rig.reports = True
+    rig.bench.run(1.0)
+    assert list(rig.bench.board.steps) == before
+    assert rig.move(RIGHT).code is Code.SUCCESSFUL
+
+
 def test_homing_ends_a_paused_goal(rig):
     goal = rig.submit(RIGHT)
     rig.bench.run(0.2)

@@ -32,7 +32,7 @@ class Supervised:
             overrides={k.replace("__", "."): v for k, v in changes.items()}
         )
         self.bench = (controllers.homed if home else controllers.connected)(kind, **changes)
-        self.delay, self.reports = 0.001, True
+        self.delay, self.reports, self.listens = 0.001, True, True
         self._on_the_way, self._chunks, self._heard, self._ticked = [], [], (None, 0.0), 0.0
         self.supervisor = Supervisor(
             robot.workspace,
@@ -47,7 +47,7 @@ class Supervised:
 
     def _relay(self):
         bench, now = self.bench, self.bench.now
-        while self._on_the_way and self._on_the_way[0][0] <= now:
+        while self.listens and self._on_the_way and self._on_the_way[0][0] <= now:
             self._chunks.append(self._on_the_way.pop(0)[1])
             bench.driver.submit(self._chunks[-1])
         seen = bench.seen

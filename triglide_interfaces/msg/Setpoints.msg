@@ -1,4 +1,5 @@
 # Timed carriage setpoints, from the trajectory node to the hardware node.
+# A message with none withdraws the stream, and the controller brakes.
 
 uint32 stream         # new, and not 0, for each motion from rest
 uint32 revision       # a higher one than before replaces everything from `first` on

@@ -135,6 +135,11 @@ class Stream:
         chunk, self._offered = self._chunk(self.offer, self._offered_revision, index, end)
         return chunk
 
+    def withdrawal(self) -> Chunk:
+        """Return the empty chunk that cancels whatever of this stream is still on its way."""
+        rows, tool = np.empty((0, 3)), np.empty(0, dtype=bool)
+        return Chunk(self.number, self._revision, self._sent, rows, rows, tool, last=False)
+
     def tool_state(self, now: float) -> tuple[list[float], list[float]]:
         """Return the tool's position and velocity now, from the two setpoints around.
 

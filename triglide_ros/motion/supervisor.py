@@ -324,6 +324,8 @@ class Supervisor:
             elif not (self._halt and self._halt.motion is leg.motion):
                 self._finish(Outcome(Code.SUCCESSFUL, "arrived"))
         elif state is StreamState.ABORTED or lost or self.machine.is_silent(now):
+            if self.machine.is_silent(now) or not stream.heard:
+                self._send(stream.withdrawal())  # it may only be held up, and play the stream late
             self._stream = None
             self._jog, self._stick_barred = None, True
             self.machine.settle()
