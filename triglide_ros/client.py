@@ -37,6 +37,7 @@ from triglide_ros.nodes.spinning import Spinner
 
 _HOMING_TIMEOUT = 600.0
 _BRAKING_TIMEOUT = 60.0
+_ACCEPTANCE_TIMEOUT = 60.0
 
 
 class RobotError(TriglideError):
@@ -166,14 +167,16 @@ class Client:
         )
         answer = None
         try:
-            handle = self._result(sent, self._move.server_is_ready, "move", _BRAKING_TIMEOUT)
+            handle = self._result(sent, self._move.server_is_ready, "move", _ACCEPTANCE_TIMEOUT)
             answer = self._request(handle.get_result_async)
             result = self._result(answer, self._move.server_is_ready, "move", None).result
-        except KeyboardInterrupt:
-            handle = self._result(sent, self._move.server_is_ready, "move", self._timeout)
-            self._request(handle.cancel_goal_async)
-            answer = answer or self._request(handle.get_result_async)
-            self._result(answer, self._move.server_is_ready, "move", _BRAKING_TIMEOUT)
+        except (KeyboardInterrupt, RobotError) as reason:
+            # Whenever the robot takes the goal, which may be long after this call has given up.
+            sent.add_done_callback(lambda _: sent.result().cancel_goal_async())
+            if isinstance(reason, KeyboardInterrupt):
+                handle = self._result(sent, self._move.server_is_ready, "move", self._timeout)
+                answer = answer or self._request(handle.get_result_async)
+                self._result(answer, self._move.server_is_ready, "move", _BRAKING_TIMEOUT)
             raise
         if not result.success:
             raise RobotError(program.in_own_terms(result.message), result.error_code)
@@ -184,6 +187,7 @@ class Client:
         """Move the tool at `velocity` [m/s] for the next 0.2 s. Call it again to keep going."""
         self._await(self._jog.get_subscription_count, "the jog topic")
         command = TwistStamped()
+        command.header.stamp = self.node.get_clock().now().to_msg()
         fill(command.twist.linear, [float(value) for value in velocity])
         self._jog.publish(command)
 

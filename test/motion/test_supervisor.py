@@ -142,6 +142,15 @@ def test_a_bad_goal_leaves_the_running_one_alone(rig):
     assert midway.message.startswith("waypoint 2: carriage 1 would reach 0.5421 m")
     lopsided = rig.move(LEFT, RIGHT, Waypoint((0.0, 0.0, 0.05), arc_axis=(0.0, 0.0, 1.0)))
     assert lopsided.message.startswith("waypoint 3: the arc starts")
+    assert "more than the limit of 48 h" in rig.move(Waypoint(LEFT.position, dwell=2e5)).message
+    # Each first corner is rounded by far less than is asked for.
+    low, rim = (0.0, 0.0, 0.002), (0.1, 0.0, 0.05)
+    for first, centre, axis in (
+        (Waypoint(low, blend_radius=0.1, dwell=0.1), (0.003, 0.0, 0.002), (0.0, 1.0, 0.0)),
+        (Waypoint(rim, blend_radius=1.0), (0.12, 0.0, 0.05), (0.0, 0.0, 1.0)),
+    ):
+        circle = Waypoint(first.position, arc_center=centre, arc_axis=axis)
+        assert rig.move(first, circle).code is Code.OUTSIDE_WORKSPACE
     assert rig.outcome(running).code is Code.SUCCESSFUL
 
 
@@ -169,6 +178,8 @@ def test_a_silent_hardware_node_aborts_the_goal(rig):
     rig.reports = False
     outcome = rig.outcome(goal)
     assert outcome.code is Code.HARDWARE_FAULT and "stopped reporting" in outcome.message
+    rig.bench.run(0.1)
+    assert not rig.bench.seen.moving
 
 
 @pytest.mark.parametrize("reports", [False, True])
@@ -179,6 +190,7 @@ def test_a_hardware_node_that_was_held_up_does_not_play_an_aborted_goal(rig, rep
     rig.listens = rig.reports = True
     rig.bench.run(1.0)
     assert list(rig.bench.board.steps) == before
+    assert "too late" in rig.bench.seen.reason  # so it never began, not even for an instant
     assert rig.move(RIGHT).code is Code.SUCCESSFUL
 
 

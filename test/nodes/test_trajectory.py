@@ -121,6 +121,15 @@ def test_a_jog_moves_the_tool_and_ends_by_itself(user):
     assert user.poses[-1].pose.position.y < 0.011
 
 
+def test_a_jog_that_is_over_by_its_stamp_moves_nothing(user):
+    before, command = user.go(START), TwistStamped()
+    command.header.stamp = (user.node.get_clock().now() - Duration(seconds=1)).to_msg()
+    command.twist.linear.y = 0.05
+    publish(user, "jog", command)
+    wait_for_complaint(user, "jog refused: by its stamp it is")
+    assert list(user.move((9.0, 0.0, 0.0)).counts) == list(before.counts)
+
+
 def test_a_joint_trajectory_is_run_or_refused_with_the_reason(user, reference):
     end = (0.03, -0.02, 0.12)
     publisher = publish(user, "joint_trajectory", carriage_trajectory(reference, end, 0.05))

@@ -6,6 +6,7 @@ uint8 DONE=2
 uint8 ABORTED=3
 
 std_msgs/Header header
+float64 clock             # s, by the hardware node's steady clock
 bool ready                # connected, homed, and neither in a fault nor homing or probing
 string reason             # why it is not ready, or why the stream was aborted
 

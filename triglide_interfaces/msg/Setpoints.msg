@@ -8,3 +8,4 @@ float64[] positions   # three carriage heights per setpoint, m
 float64[] velocities  # m/s
 bool[] tool           # the tool output from each setpoint on
 bool last             # the stream ends, at rest, with the last setpoint here
+float64 based_on      # ControllerState.clock as the stream was opened; a stale one is refused. 0: any

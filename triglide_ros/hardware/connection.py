@@ -55,6 +55,7 @@ class Connection:
     def driver(self) -> Iterator[Driver]:
         """Lend the driver to another thread. What it then has to send goes out at once."""
         with self._lock:
+            self._driver.set_time(time.monotonic())
             yield self._driver
             self._exchange()
 

@@ -69,13 +69,17 @@ class Driver(ABC):
         self.output.clear()
         self._disconnect(reason)
 
-    def poll(self, data: bytes, now: float) -> None:
-        """Take the bytes that have arrived, and send what is due. Call it every 20 ms or sooner."""
+    def set_time(self, now: float) -> None:
+        """Learn the time, and with it of any stall, before an order that does not follow a poll."""
         gap, self._now = now - self._now, now
         self._silence += min(gap, _LONGEST_POLL)
         if gap > _LONGEST_STALL and self._stream.track is not None:
             # What is left must not start the machine again, when nobody expects it any more.
             self._abandon_stream("the hardware node was held up, and dropped the move")
+
+    def poll(self, data: bytes, now: float) -> None:
+        """Take the bytes that have arrived, and send what is due. Call it every 20 ms or sooner."""
+        self.set_time(now)
         self._receive(data)
         self._transmit()
 
@@ -177,6 +181,7 @@ class Driver(ABC):
             time = min(time, (stream.track.end - 1) * SETPOINT_PERIOD)
         rates = zip(reading.step_rates, settings.steps_per_meter, strict=True)
         return Snapshot(
+            clock=now,
             connected=self._connected,
             homed=self._connected and reading.homed and not self._fault,
             fault=bool(self._fault),
@@ -226,6 +231,8 @@ class Driver(ABC):
             self._brake()
         elif self._obstacle(needs_home=True):
             self._stream.state = StreamState.ABORTED
+        elif chunk.based_on and (age := self._now - chunk.based_on) > _LONGEST_STALL:
+            raise SetpointError(f"they came {age:.1f} s too late; one of the nodes was held up")
         else:
             self._stream.track = Track.begin(self.settings, self._reading.counts, chunk)
             self._stream.state = StreamState.RUNNING

@@ -32,6 +32,7 @@ class Chunk:
     A `revision` higher than any before replaces the stream from `first` on. Otherwise the
     chunk appends. `positions` [m] and `velocities` [m/s] have shape (n, 3), `tool` (n,).
     A chunk with no setpoints withdraws a running stream, and the controller brakes.
+    `based_on` repeats the `clock` of the snapshot that the stream was planned from, or is 0.
     """
 
     stream: int
@@ -41,3 +42,4 @@ class Chunk:
     velocities: NDArray[np.float64]
     tool: NDArray[np.bool_]
     last: bool
+    based_on: float = 0.0

@@ -60,6 +60,8 @@ class Stream:
 class Snapshot:
     """Everything that the outside sees of a driver, at one instant."""
 
+    clock: float = field(compare=False)
+    """That instant [s], by the driver's own clock."""
     connected: bool
     homed: bool
     fault: bool

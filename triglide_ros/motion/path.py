@@ -62,8 +62,7 @@ class Path:
         self.stops[[0, -1]] = True
         straight = between_lines & (self.turns < _STRAIGHT)
         radii[self.stops | straight] = 0.0
-        # A blend takes at most half a radian of an arc, and two share the segment between them.
-        room = np.minimum(segments.lengths, 0.5 / np.maximum(segments.winding, 1e-9))
+        room = self.room  # two blends share the segment between them
         radii[1:-1] = np.minimum(radii[1:-1], np.minimum(room[:-1], room[1:]))
         half = 0.5 * segments.lengths
         first = np.minimum(radii[:-1], np.maximum(half, segments.lengths - radii[1:]))
@@ -71,6 +70,11 @@ class Path:
         radii[1:-1] = np.minimum(first[1:], second[:-1])
         self.stops |= (radii < _SMALLEST_BLEND) & ~straight
         self.radii = np.where(self.stops, 0.0, radii)
+
+    @property
+    def room(self) -> Array:
+        """How much [m] of each segment a blend may take: of an arc, half a radian at most."""
+        return np.minimum(self.segments.lengths, 0.5 / np.maximum(self.segments.winding, 1e-9))
 
     def piece_at(self, s: Array) -> Indices:
         return np.searchsorted(self.edges[1:-1], s, "right")

@@ -43,14 +43,15 @@ def check(
 def check_onward(program: Program, workspace: Workspace, limits: Limits) -> None:
     """As `check`, for all that is the same from any start: what follows the first corner."""
     check_waypoints(program, workspace)
+    refuse_too_long(program.table[:, DWELL].sum())
     if len(program) == 1:
         return
-    first = program.table[0]
-    path, nodes = _shape(program.after_first(), first[POSITION], workspace, limits)
+    path, nodes = _shape(program.after_first(), program.table[0, POSITION], workspace, limits)
     if len(path.segments):
+        corner = program.table[: path.segments.rows[0] + 1]
+        blend = 0.0 if corner[:, DWELL].any() else min(corner[:, BLEND].min(), path.room[0])
         # Where the first blend may crowd the second, that one depends on the start too.
-        crowded = first[BLEND] > path.edges[1]
-        begin = path.knots[1] + path.radii[1] if crowded else first[BLEND]
+        begin = path.knots[1] + path.radii[1] if blend > path.edges[1] else blend
         _gate(path, nodes[nodes >= begin], workspace)
 
 

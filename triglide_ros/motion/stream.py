@@ -35,6 +35,7 @@ class Motion(Protocol):
 class Report:
     """What the hardware node says of the controller. The fields are `ControllerState.msg`'s."""
 
+    clock: float
     ready: bool
     reason: str
     stream: int
@@ -72,8 +73,10 @@ class Stream:
     `leg` is what the controller has accepted; `offer` is a replacement that it has yet to answer.
     """
 
-    def __init__(self, number: int, motion: Motion, tool: bool, now: float) -> None:
-        self.number, self.opened = number, now
+    def __init__(
+        self, number: int, motion: Motion, tool: bool, now: float, based_on: float = 0.0
+    ) -> None:
+        self.number, self.opened, self._based_on = number, now, based_on
         self.leg = Leg(motion, 0, tool)
         self.offer: Leg | None = None
         self.heard = False
@@ -136,7 +139,7 @@ class Stream:
         return chunk
 
     def withdrawal(self) -> Chunk:
-        """Return the empty chunk that cancels whatever of this stream is still on its way."""
+        """Return the empty chunk that has the controller brake and drop this stream."""
         rows, tool = np.empty((0, 3)), np.empty(0, dtype=bool)
         return Chunk(self.number, self._revision, self._sent, rows, rows, tool, last=False)
 
@@ -176,5 +179,6 @@ class Stream:
             velocities=samples.carriage_velocities,
             tool=leg.motion.switches.state_at(times, leg.tool),
             last=end > leg.last,
+            based_on=self._based_on,
         )
         return chunk, np.hstack([samples.position, samples.velocity]).tolist()

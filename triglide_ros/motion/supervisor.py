@@ -127,9 +127,11 @@ class Supervisor:
         for goal in goals:
             goal.paused = False
 
-    def jog(self, velocity: Array) -> None:
-        """Follow a tool velocity [m/s] for the next moment, or raise to say why not."""
+    def jog(self, velocity: Array, age: float = 0.0) -> None:
+        """Follow a tool velocity [m/s], sent `age` [s] ago, for the next moment; or say why not."""
         now = self._clock()
+        if age > jogging.TIMEOUT and velocity.any():
+            raise InputError(f"by its stamp it is {age:.2f} s old; do the two clocks agree?")
         if not np.isfinite(velocity).all():
             self._jog = (np.zeros(3), now) if self.state is State.JOGGING else None
             raise InputError("the velocity is not finite")
@@ -285,8 +287,9 @@ class Supervisor:
 
     def _open(self, motion: Motion, now: float) -> None:
         self._streams += 1
-        tool = bool(self.machine.report and self.machine.report.tool)
-        self._stream = Stream(self._streams, motion, tool, now)
+        report = self.machine.report
+        assert report is not None
+        self._stream = Stream(self._streams, motion, report.tool, now, report.clock)
 
     def _steer(self, stream: Stream, now: float) -> None:
         """In motion: replace what is queued by a brake or a new jog, if one is wanted."""
@@ -324,8 +327,8 @@ class Supervisor:
             elif not (self._halt and self._halt.motion is leg.motion):
                 self._finish(Outcome(Code.SUCCESSFUL, "arrived"))
         elif state is StreamState.ABORTED or lost or self.machine.is_silent(now):
-            if self.machine.is_silent(now) or not stream.heard:
-                self._send(stream.withdrawal())  # it may only be held up, and play the stream late
+            if self.machine.is_silent(now):  # it may still hear us, and have setpoints left to play
+                self._send(stream.withdrawal())
             self._stream = None
             self._jog, self._stick_barred = None, True
             self.machine.settle()

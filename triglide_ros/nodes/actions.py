@@ -87,8 +87,7 @@ class _Action(abc.ABC):
         self._server.destroy()
 
     def _accept(self, handle: Any) -> None:
-        now = self._node.get_clock().now().nanoseconds * 1e-9
-        goal = Goal(partial(self._vet, handle.request, now))
+        goal = Goal(partial(self._vet, handle.request, self._node.ros_seconds()))
         self._goals[bytes(handle.goal_id.uuid)] = (goal, handle)
         with self._loop.supervisor() as supervisor:
             supervisor.submit(goal)

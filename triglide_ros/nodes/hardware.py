@@ -74,6 +74,7 @@ class HardwareNode(TriglideNode):
             velocities=_rows(message.velocities),
             tool=np.array(message.tool, dtype=bool),
             last=message.last,
+            based_on=message.based_on,
         )
         with self._connection.driver() as driver:
             driver.submit(chunk)

@@ -69,6 +69,7 @@ class Reports:
 
     def _publish_state(self, seen: Snapshot) -> None:
         state = ControllerState(
+            clock=seen.clock,
             ready=seen.ready,
             reason=seen.reason,
             stream=seen.stream,

@@ -80,11 +80,13 @@ def setpoints_of(chunk: Chunk) -> Setpoints:
         velocities=doubles(chunk.velocities),
         tool=chunk.tool.tolist(),
         last=chunk.last,
+        based_on=chunk.based_on,
     )
 
 
 def report_of(state: ControllerState) -> Report:
     return Report(
+        clock=state.clock,
         ready=state.ready,
         reason=state.reason,
         stream=state.stream,

@@ -83,6 +83,10 @@ class TriglideNode(Node):
                 self.declare(parameter, robot.values.get(parameter.name))
         return robot
 
+    def ros_seconds(self) -> float:
+        """Return the time that messages are stamped by."""
+        return self.get_clock().now().nanoseconds * 1e-9
+
     def awaitable(self, future: Future[Any]) -> rclpy.task.Future:
         """Return what a callback can await for the result of a future that another thread sets."""
         executor = self.executor

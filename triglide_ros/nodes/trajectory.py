@@ -19,7 +19,7 @@ from triglide_ros.motion.goals import Code, Goal, Outcome, Planner, vet_program
 from triglide_ros.motion.program import Program, Waypoint
 from triglide_ros.motion.supervisor import State, Supervisor
 from triglide_ros.nodes.actions import FollowAction, MoveAction, vet_trajectory
-from triglide_ros.nodes.messages import require_frame, xyz
+from triglide_ros.nodes.messages import require_frame, seconds, xyz
 from triglide_ros.nodes.motion_loop import MotionLoop
 from triglide_ros.nodes.responsiveness import favour_short_pauses
 from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
@@ -74,7 +74,9 @@ class TrajectoryNode(TriglideNode):
         with self._loop.urgently() as supervisor:
             try:
                 require_frame(message.header, self._robot.base_frame)
-                supervisor.jog(np.array(xyz(message.twist.linear)))
+                stamp = seconds(message.header.stamp)
+                age = self.ros_seconds() - stamp if stamp else 0.0
+                supervisor.jog(np.array(xyz(message.twist.linear)), age)
             except TriglideError as error:
                 supervisor.last_error = f"jog refused: {error}"
                 self.get_logger().warning(supervisor.last_error, throttle_duration_sec=1.0)
@@ -84,7 +86,7 @@ class TrajectoryNode(TriglideNode):
             with self._loop.supervisor() as supervisor:
                 supervisor.stop("stopped by an empty joint trajectory")
             return
-        now = self.get_clock().now().nanoseconds * 1e-9
+        now = self.ros_seconds()
         self._submit("joint_trajectory", partial(vet_trajectory, message, self._robot, now))
 
     def _go_to(self, message: PoseStamped) -> None:
