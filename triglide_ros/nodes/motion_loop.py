@@ -88,7 +88,9 @@ class MotionLoop:
         while self._running:
             if ticks % ticks_per_state == 0:
                 with self._lock:
-                    stamp, state = clock.now().nanoseconds, self._supervisor.tool_state()
+                    # Both clocks are read within microseconds: 40 µs apart is 1% of the velocity.
+                    stamp = clock.now().nanoseconds if clock.ros_time_is_active else time.time_ns()
+                    state = self._supervisor.tool_state()
                 if state:
                     self._states.publish(stamp, *state)
                     self.markers.visit(state[0])
