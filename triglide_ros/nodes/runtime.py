@@ -92,8 +92,8 @@ class TriglideNode(Node):
         executor = self.executor
         relay = rclpy.task.Future(executor=executor)
 
-        def hand_over(_: Future[Any]) -> None:
-            executor.create_task(lambda: (relay.set_result(future.result()), executor.wake()))
+        def hand_over(done: Future[Any]) -> None:
+            executor.create_task(lambda: (relay.set_result(done.result()), executor.wake()))
 
         future.add_done_callback(hand_over)
         return relay

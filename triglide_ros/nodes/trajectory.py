@@ -21,7 +21,7 @@ from triglide_ros.motion.supervisor import State, Supervisor
 from triglide_ros.nodes.actions import FollowAction, MoveAction, vet_trajectory
 from triglide_ros.nodes.messages import require_frame, seconds, xyz
 from triglide_ros.nodes.motion_loop import MotionLoop
-from triglide_ros.nodes.responsiveness import favour_short_pauses
+from triglide_ros.nodes.responsiveness import collect_old_garbage, favour_short_pauses
 from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
 
 
@@ -41,6 +41,7 @@ class TrajectoryNode(TriglideNode):
         self.create_subscription(JointTrajectory, "joint_trajectory", self._follow, 10)
         self.create_subscription(PoseStamped, "goal_pose", self._go_to, 10)
         self.create_timer(0.1, self._show_progress)
+        self.create_timer(10.0, collect_old_garbage)
 
     async def _stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         return await self._halt(lambda robot: robot.stop("stopped on request"), "stopped", response)
