@@ -149,10 +149,10 @@ def send_large_goal(field):
     with User("") as user:
         wait_until(user.mover.server_is_ready)
         progress = []
-        sent = user.mover.send_goal_async(
-            goal, lambda news: progress.append(news.feedback.progress)
+        sent = user.request(
+            user.mover.send_goal_async, goal, lambda news: progress.append(news.feedback.progress)
         )
-        answer = result_of(sent, timeout=120).get_result_async()
+        answer = user.request(result_of(sent, timeout=120).get_result_async)
         wait_until(lambda: progress and progress[-1] > 0.0, timeout=120)
         user.trigger("stop")
         result_of(answer)

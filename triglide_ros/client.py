@@ -160,7 +160,7 @@ class Client:
         """Run a path to its end. If the wait is interrupted, as by Ctrl-C, the robot brakes."""
         program = path if isinstance(path, Program) else Program.of(path)
         self._await(self._move.server_is_ready, "the move action")
-        sent = self._request(
+        sent = self._spinner.request(
             self._move.send_goal_async,
             Move.Goal(table=doubles(program.table)),
             lambda news: on_progress and on_progress(news.feedback.progress),
@@ -168,14 +168,14 @@ class Client:
         answer = None
         try:
             handle = self._result(sent, self._move.server_is_ready, "move", _ACCEPTANCE_TIMEOUT)
-            answer = self._request(handle.get_result_async)
+            answer = self._spinner.request(handle.get_result_async)
             result = self._result(answer, self._move.server_is_ready, "move", None).result
         except (KeyboardInterrupt, RobotError) as reason:
             # Whenever the robot takes the goal, which may be long after this call has given up.
             sent.add_done_callback(lambda _: sent.result().cancel_goal_async())
             if isinstance(reason, KeyboardInterrupt):
                 handle = self._result(sent, self._move.server_is_ready, "move", self._timeout)
-                answer = answer or self._request(handle.get_result_async)
+                answer = answer or self._spinner.request(handle.get_result_async)
                 self._result(answer, self._move.server_is_ready, "move", _BRAKING_TIMEOUT)
             raise
         if not result.success:
@@ -229,17 +229,6 @@ class Client:
         self._await(service.service_is_ready, f"the {name} service")
         future = service.call_async(request)
         return self._result(future, service.service_is_ready, name, timeout or self._timeout)
-
-    def _request(self, send: Callable[..., Any], *arguments: Any) -> Any:
-        """Send one of an action's requests from the executor's thread; return its future answer.
-
-        Up to Jazzy, rclpy drops an answer that the executor takes before `send` has returned.
-        """
-
-        async def ask() -> Any:
-            return await send(*arguments)
-
-        return self._spinner.run(ask)
 
     def _trigger(self, name: str, timeout: float | None = None) -> None:
         response = self.call(Trigger, name, Trigger.Request(), timeout)

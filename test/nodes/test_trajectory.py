@@ -149,9 +149,9 @@ def test_follow_joint_trajectory_is_offered_where_its_type_exists(user, referenc
 
     def follow(trajectory):
         handle = result_of(
-            client.send_goal_async(kind.Goal(trajectory=trajectory), feedback.append)
+            user.request(client.send_goal_async, kind.Goal(trajectory=trajectory), feedback.append)
         )
-        return result_of(handle.get_result_async()).result.error_code
+        return result_of(user.request(handle.get_result_async)).result.error_code
 
     assert follow(carriage_trajectory(reference, end, 0.05)) == kind.Result.INVALID_GOAL
     assert follow(JointTrajectory(joint_names=["elbow"])) == kind.Result.INVALID_JOINTS

@@ -84,6 +84,7 @@ class Peer:
         )
         self._clients = {}
         self._spinner = Spinner(self.node)
+        self.request = self._spinner.request
 
     def listen(self, kind, topic, qos=1000):
         """Return a list that grows by every message on `topic`."""

@@ -40,9 +40,12 @@ class User(Peer):
         feedback = []
         goal = Move.Goal(waypoints=[Waypoint(position=point(p), speed=speed) for p in positions])
         handle = result_of(
-            self.mover.send_goal_async(goal, lambda news: feedback.append(news.feedback))
+            self.request(
+                self.mover.send_goal_async, goal, lambda news: feedback.append(news.feedback)
+            )
         )
-        return SimpleNamespace(handle=handle, answer=handle.get_result_async(), feedback=feedback)
+        answer = self.request(handle.get_result_async)
+        return SimpleNamespace(handle=handle, answer=answer, feedback=feedback)
 
     def move(self, *positions, speed=0.0):
         return result_of(self.send(*positions, speed=speed).answer).result
@@ -141,7 +144,7 @@ class Scenarios:
             goal = user.send(end, speed=0.01)
             wait_until(lambda: goal.feedback and goal.feedback[-1].progress > 0.01, "motion")
             assert user.call(InverseKinematics, "inverse_kinematics").success
-            goal.handle.cancel_goal_async()
+            user.request(goal.handle.cancel_goal_async)
             answer = result_of(goal.answer)
         assert answer.status == GoalStatus.STATUS_CANCELED
         assert answer.result.error_code == Move.Result.CANCELED

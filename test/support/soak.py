@@ -58,8 +58,10 @@ class RiggedRobot(ExitStack):
 
     def send(self, waypoints):
         """Start a move, and return the future of its result."""
-        goal = result_of(self._move.send_goal_async(Move.Goal(waypoints=waypoints)))
-        return goal.get_result_async()
+        goal = result_of(
+            self.peer.request(self._move.send_goal_async, Move.Goal(waypoints=waypoints))
+        )
+        return self.peer.request(goal.get_result_async)
 
     def _on_diagnosis(self, report):
         self._diagnoses.update({status.name: status.message for status in report.status})

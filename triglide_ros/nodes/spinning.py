@@ -32,6 +32,17 @@ class Spinner:
         """Call a function or a coroutine function on the thread; return its future result."""
         return self._executor.create_task(job)
 
+    def request(self, send: Callable[..., Future], *arguments: Any) -> Future:
+        """Send one of an action's requests from the thread; return its future answer.
+
+        rclpy loses an answer that the executor takes before `send` has returned.
+        """
+
+        async def ask() -> Any:
+            return await send(*arguments)
+
+        return self.run(ask)
+
     def close(self) -> None:
         self._running = False
         nudge(self._executor)
