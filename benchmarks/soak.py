@@ -19,24 +19,29 @@ MEMORY_GROWTH = 2.0  # MB after the first tenth of the run, which is for warming
 def soak(kind, minutes, seed):
     from support.soak import Soak
 
-    wrong, warm = 0, None
+    wrong, tenths = 0, []
     logs = contextlib.redirect_stdout(io.StringIO())
     with logs, tempfile.TemporaryDirectory() as folder, Soak(kind, folder, seed) as run:
         run.rig.waits_for_host = False  # like a real board
         run.start()
         started = time.monotonic()
-        while (share := (time.monotonic() - started) / (60 * minutes)) < 1:
+        while len(tenths) < 10:
             wrong += run.round()
-            warm = warm or (run.memory() if share > 0.1 else None)
-        end = run.memory()
+            if time.monotonic() - started > 6 * minutes * (len(tenths) + 1):
+                tenths.append(run.memory())
     for (event, ending), count in sorted(run.tally.items()):
         print(f"{count:6}  {event:16}{ending}")
     faults = run.rig.to_board.faults + run.rig.to_host.faults
     print(f"{run.tally.total()} moves, {faults} spoilt frames, {run.rig.time:.0f} s simulated")
     rows = [("steps lost", f"{wrong}", "0", wrong == 0)]
-    for name, before, after in zip(run.nodes, warm or end, end, strict=True):
-        figure, flat = f"{before:.1f} to {after:.1f} MB", after - before <= MEMORY_GROWTH
-        rows.append((f"{name} node's memory", figure, f"grows <= {MEMORY_GROWTH:g} MB", flat))
+    print("MB after each tenth of the run:")
+    for name in tenths[0]:
+        sizes = [tenth[name] for tenth in tenths]
+        print(f"{name:28}" + "".join(f"{size:7.2f}" for size in sizes))
+        growth = max(sizes) - sizes[0]
+        rows.append(
+            (name, f"+{growth:.2f} MB", f"<= {MEMORY_GROWTH:g} MB", growth <= MEMORY_GROWTH)
+        )
     for name, figure, target, met in rows:
         print(f"{name:28}{figure:22}{target:18}{'met' if met else 'MISSED'}")
     return all(row[-1] for row in rows)

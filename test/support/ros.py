@@ -17,6 +17,7 @@ from rclpy.action import ActionClient
 from triglide_ros.nodes.spinning import Spinner
 
 TIMEOUT = 30.0
+_ENTRY = ("-m", "triglide_ros.nodes.entry")
 _numbers = itertools.count()
 
 
@@ -65,12 +66,12 @@ class Process:
             self._log.close()
 
 
-def start_node(name, namespace, parameters=None, arguments=()):
+def start_node(name, namespace, parameters=None, arguments=(), entry=_ENTRY, **options):
     """Start one of the four nodes. `parameters` maps names to values, written as YAML."""
     words = ["--ros-args", "-r", f"__ns:={namespace or '/'}", *arguments]
     for key, value in (parameters or {}).items():
         words += ["-p", f"{key}:={value}"]
-    return Process(sys.executable, "-m", "triglide_ros.nodes.entry", name, *words)
+    return Process(sys.executable, *entry, name, *words, **options)
 
 
 class Peer:

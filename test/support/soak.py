@@ -1,7 +1,9 @@
 """Random moves, stops and faults, through both nodes to a simulated board, in real time."""
 
+import mmap
 import random
 import signal
+import socket
 import time
 from collections import Counter
 from contextlib import ExitStack
@@ -12,6 +14,7 @@ from geometry_msgs.msg import Point
 from rclpy.time import Time
 from std_srvs.srv import Trigger
 
+from support import weighed
 from support.controllers import make_board, settings
 from support.rig import Rig
 from support.ros import TIMEOUT, Peer, new_namespace, result_of, start_node, wait_until
@@ -36,7 +39,7 @@ class RiggedRobot(ExitStack):
         namespace, port = new_namespace(), {"hardware.port": self.rig.link}
         self.enter_context(self.rig)
         self.nodes = {
-            name: self.enter_context(start_node(name, namespace, port))
+            name: self.enter_context(self._start_node(name, namespace, port))
             for name in ("hardware", "trajectory")
         }
         self.peer = self.enter_context(Peer(namespace))
@@ -63,6 +66,9 @@ class RiggedRobot(ExitStack):
         )
         return self.peer.request(goal.get_result_async)
 
+    def _start_node(self, name, namespace, parameters):
+        return start_node(name, namespace, parameters)
+
     def _on_diagnosis(self, report):
         self._diagnoses.update({status.name: status.message for status in report.status})
 
@@ -73,13 +79,19 @@ class Soak(RiggedRobot):
     def __init__(self, kind, folder, seed):
         super().__init__(kind, folder, keep_history=False)
         self.tally = Counter()
+        self._scales = {}
         self._chance = random.Random(seed)
         self.rig.to_board, self.rig.to_host = NoisyWire(0.01, seed), NoisyWire(0.01, seed + 1)
 
     def memory(self):
-        """Return each node's resident memory [MB]."""
-        pages = (Path(f"/proc/{n.process.pid}/statm").read_text() for n in self.nodes.values())
-        return [int(text.split()[1]) * 4096 / 1e6 for text in pages]
+        """Return each node's resident and allocated memory [MB], by name."""
+        sizes = {}
+        for name, node in self.nodes.items():
+            pages = int(Path(f"/proc/{node.process.pid}/statm").read_text().split()[1])
+            sizes[f"{name} node, resident"] = pages * mmap.PAGESIZE / 1e6
+            self._scales[name].send(b"?")
+            sizes[f"{name} node, allocated"] = int(self._scales[name].recv(32)) / 1e6
+        return sizes
 
     def round(self, event=None):
         """Make one move with an event in it. Return by how many steps the count is then wrong."""
@@ -96,6 +108,13 @@ class Soak(RiggedRobot):
         arrived = result.success and event != "emergency stop"
         counts = result.planned_counts if arrived else reported
         return sum(abs(int(a) - b) for a, b in zip(counts, steps, strict=True))
+
+    def _start_node(self, name, namespace, parameters):
+        ours, theirs = socket.socketpair()
+        ours.settimeout(TIMEOUT)
+        self._scales[name] = self.enter_context(ours)
+        with theirs:
+            return start_node(name, namespace, parameters, entry=[weighed.__file__], stdin=theirs)
 
     def _at_rest(self):
         """Return the reported counts and the true steps, if both are of the same standstill."""
