@@ -1,7 +1,8 @@
 import subprocess
 import sys
+from pathlib import Path
 
-SCRIPT = """
+OLD_GARBAGE = """
 import gc, weakref
 from triglide_ros.nodes.responsiveness import collect_old_garbage, favour_short_pauses
 
@@ -22,8 +23,28 @@ collect_old_garbage()
 print(seen() is None)
 """
 
+ARRAYS_OF_EVERY_LENGTH = """
+import numpy as np
+from support.weighed import allocated
+from triglide_ros.nodes.responsiveness import fill_array_cache
+
+fill_array_cache()
+before = allocated()
+for length in range(1100):
+    [np.ones(length, bool) for _ in range(7)]
+print(allocated() - before)
+"""
+
+
+def output_of(script):
+    """Run it in a process of its own, since it changes how that process keeps its memory."""
+    command = [sys.executable, "-c", script]
+    return subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True, timeout=60)
+
 
 def test_old_garbage_is_collected_but_not_beside_a_large_goal():
-    command = [sys.executable, "-c", SCRIPT]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
-    assert done.stdout.split() == ["False", "True"]
+    assert output_of(OLD_GARBAGE).split() == ["False", "True"]
+
+
+def test_arrays_of_new_lengths_leave_nothing_behind():
+    assert int(output_of(ARRAYS_OF_EVERY_LENGTH)) < 200_000  # 3.7 MB if the cache starts empty

@@ -1,12 +1,24 @@
-"""Sets up a process so that taking in a large goal does not hold up its other threads."""
+"""Sets up a process's memory, so that it stays level and a large goal holds up no other thread."""
 
 import ctypes
 import gc
 import sys
 
+import numpy as np
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _BLOCK, _BLOCKS = 12 << 20, 3  # a goal of 100,000 waypoints, and the copies that rclpy makes
 _MANY_OBJECTS = 600_000  # Python's allocations: above the node's with scipy, below such a goal's
+_CACHED_BYTES, _CACHED_OF_A_SIZE = 1024, 7  # the freed arrays that numpy keeps for reuse
+
+
+def fill_array_cache() -> None:
+    """Take at the start, in one piece, the 3.7 MB that numpy's cache of small arrays grows to.
+
+    Paths come in every length, and would fill it over hours, with blocks strewn through the heap.
+    """
+    for size in range(1, _CACHED_BYTES):
+        [np.empty(size, np.uint8) for _ in range(_CACHED_OF_A_SIZE)]
 
 
 def favour_short_pauses() -> None:

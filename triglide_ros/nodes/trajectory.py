@@ -21,7 +21,11 @@ from triglide_ros.motion.supervisor import State, Supervisor
 from triglide_ros.nodes.actions import FollowAction, MoveAction, vet_trajectory
 from triglide_ros.nodes.messages import require_frame, seconds, xyz
 from triglide_ros.nodes.motion_loop import MotionLoop
-from triglide_ros.nodes.responsiveness import collect_old_garbage, favour_short_pauses
+from triglide_ros.nodes.responsiveness import (
+    collect_old_garbage,
+    favour_short_pauses,
+    fill_array_cache,
+)
 from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
 
 
@@ -142,5 +146,6 @@ class TrajectoryNode(TriglideNode):
 
 
 def main() -> int:
+    fill_array_cache()
     favour_short_pauses()
     return run_node(TrajectoryNode)
