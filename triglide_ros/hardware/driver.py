@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import Future
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, StreamState
+from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, SILENCE, Chunk, StreamState
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.states import Job, Outcome, Reading, Snapshot, Stream
 from triglide_ros.hardware.track import SetpointError, Track
@@ -22,7 +22,7 @@ MAX_PROBE_SPEED = 0.05
 _ON_THE_WAY = ("the port is not open yet", "waiting for the controller to answer")
 _LONGEST_POLL = 0.1  # a longer gap is the host's own stall, and not the controller's silence
 _LONGEST_GUESS = 0.05  # how far the stream's time is carried on from the last report
-_LONGEST_STALL = 0.9  # the planner aborts its goal after a second without reports
+_LONGEST_STALL = 0.9 * SILENCE  # a move is dropped before the planner can have aborted its goal
 
 
 class Driver(ABC):

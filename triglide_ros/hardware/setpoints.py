@@ -15,6 +15,9 @@ The controller joins setpoints with straight lines, which miss the plan by aÂ·TÂ
 a fifth of a step on the reference machine.
 """
 
+SILENCE = 1.0
+"""Seconds without a report after which the hardware node counts as gone."""
+
 
 class StreamState(IntEnum):
     """How far one motion from rest has come."""

@@ -4,12 +4,10 @@ import contextlib
 
 import numpy as np
 
+from triglide_ros.hardware.setpoints import SILENCE
 from triglide_ros.kinematics import Array, Triple, UnreachableError, Workspace
 from triglide_ros.motion.goals import Goal
 from triglide_ros.motion.stream import Report
-
-SILENCE = 1.0
-"""Seconds without a report after which the hardware node counts as gone."""
 
 _EXTRAPOLATION = 0.04  # s: two of the hardware node's periods
 
