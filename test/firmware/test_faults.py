@@ -105,10 +105,26 @@ def test_a_pulled_cable_brakes_and_nothing_is_replayed(kind):
     assert bench.board.steps == list(bench.seen.counts) == rest
 
 
-@pytest.mark.parametrize(
+each_safe_state = pytest.mark.parametrize(
     ("safe_state", "held", "left"),
     [("inactive", True, False), ("active", False, True), ("unchanged", True, True)],
 )
+
+
+@each_safe_state
+def test_the_tool_goes_to_its_safe_state_when_the_planner_is_gone(kind, safe_state, held, left):
+    bench = homed(kind, tool_safe_state=safe_state)
+    bench.driver.submit(dwell(bench.seen.positions, 0.01, tool=held).chunk())
+    assert not bench.driver.lose_planner("gone")  # what it has sent whole is played to its end
+    assert (finish(bench).stream_state, bench.board.tool) == (StreamState.DONE, held)
+    assert bench.driver.lose_planner("gone")
+    assert stands_still(bench, 0.2)
+    assert (bench.board.tool, bench.seen.ready, bench.seen.reason) == (left, True, "gone")
+    start_move(bench, -0.005)
+    assert (finish(bench).stream_state, bench.seen.reason) == (StreamState.DONE, "")
+
+
+@each_safe_state
 def test_the_tool_goes_to_its_safe_state_when_the_host_is_gone(kind, safe_state, held, left):
     bench = homed(kind, tool_safe_state=safe_state, link_timeout=0.5)
     bench.driver.submit(dwell(bench.seen.positions, 0.01, tool=held).chunk())

@@ -10,11 +10,14 @@ from support.ros import TIMEOUT, result_of, wait_until
 pytest.importorskip("triglide_interfaces", reason="the interfaces are not built")
 
 from geometry_msgs.msg import Point
+from std_srvs.srv import Trigger
 from support.soak import EVENTS, RiggedRobot, Soak
 
 from triglide_interfaces.action import Move
 from triglide_interfaces.msg import ControllerState, Waypoint
 from triglide_ros.motion.machine import SILENCE
+
+DDS_LEASE = 20.0  # s until a killed node counts as gone
 
 
 class MidMove(RiggedRobot):
@@ -93,6 +96,18 @@ def test_ctrl_c(moving, names):
         assert moving.nodes[name].process.wait(TIMEOUT) == 0
         assert "Traceback" not in moving.nodes[name].output
     moving.assert_braked()
+    wait_until(lambda: not moving.rig.board.tool, "the tool's safe state")
+    if "hardware" not in names:
+        wait_until(lambda: moving.state.reason == "the trajectory node went away", "the cause")
+
+
+def test_the_trajectory_node_is_killed_in_a_pause(moving):
+    assert moving.peer.call(Trigger, "pause").success
+    assert moving.rig.board.tool
+    moving.nodes["trajectory"].stop(signal.SIGKILL)
+    wait_until(lambda: not moving.rig.board.tool, "the tool's safe state", DDS_LEASE + TIMEOUT)
+    wait_until(lambda: moving.state.reason == "the trajectory node went away", "the cause")
+    assert (moving.state.ready, list(moving.state.counts)) == (True, moving.rig.board.steps)
 
 
 def test_a_short_soak_loses_no_step(tmp_path):
@@ -103,3 +118,6 @@ def test_a_short_soak_loses_no_step(tmp_path):
             assert soak.round(event) == 0, event
         assert soak.tally["nothing", "arrived"] == 1
         assert soak.rig.to_board.faults > 0
+        sizes = soak.memory()
+        for name in soak.nodes:
+            assert min(sizes[f"{name} node, resident"], sizes[f"{name} node, allocated"]) > 1

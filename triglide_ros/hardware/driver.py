@@ -158,6 +158,16 @@ class Driver(ABC):
         """Hold or resume a stream in the controller itself, where `replace_lead` is long."""
         return Outcome(False, f"only GRBL has a feed hold; use {'pause' if hold else 'resume'}")
 
+    def lose_planner(self, reason: str) -> bool:
+        """Put the tool in its safe state, as no setpoint will switch it. False: ask again later."""
+        if self._busy():
+            return False
+        self._last_abort = self._last_abort or reason
+        opposite = "inactive" if self._reading.tool else "active"
+        if self._connected and self.settings.tool_safe_state == opposite:
+            self._brake()
+        return True
+
     def retire(self, reason: str) -> None:
         """Brake within the limits, put the tool in its safe state, and start nothing more."""
         self._retired = reason

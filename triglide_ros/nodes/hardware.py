@@ -29,6 +29,7 @@ from triglide_ros.nodes.hardware_reports import Reports
 from triglide_ros.nodes.runtime import Diagnosis, TriglideNode, run_node
 
 _SHUTTING_DOWN = "the hardware node is shutting down"
+_PLANNER_GONE = "the trajectory node went away"
 _LAST_WORD = 1.0  # s: DDS drops the messages that a listener has not read when their sender goes
 
 
@@ -41,6 +42,7 @@ class HardwareNode(TriglideNode):
         self._simulator: Terminal | None = None
         self._port = robot.values["hardware.port"] or self._simulate()
         self._leaving = self._cut_a_move = False
+        self._planner_seen_at: float | None = None
         self._rested_at: float | None = None
         self._reports = Reports(self, robot.prefix, driver.snapshot(0.0))
         self._connection = Connection(
@@ -49,6 +51,7 @@ class HardwareNode(TriglideNode):
         self._connection.start()
 
         self.create_subscription(Setpoints, "setpoints", self._on_setpoints, 100)
+        self.create_timer(0.1, self._watch_planner)
         waiting = ReentrantCallbackGroup()  # a stop must be served while `home` waits
         self.create_service(Trigger, "home", self._on_home, callback_group=waiting)
         for name, order in (("emergency_stop", Driver.emergency_stop), ("reset", Driver.reset)):
@@ -78,6 +81,16 @@ class HardwareNode(TriglideNode):
         )
         with self._connection.driver() as driver:
             driver.submit(chunk)
+
+    def _watch_planner(self) -> None:
+        """In motion its loss empties the queue. At rest, only this notices it."""
+        now, seen_at = time.monotonic(), self._planner_seen_at
+        if self.count_publishers(self.resolve_topic_name("setpoints")):
+            self._planner_seen_at = now
+        elif seen_at is not None and now > seen_at + self._settings.link_timeout:
+            with self._connection.driver() as driver:
+                if driver.lose_planner(_PLANNER_GONE):
+                    self._planner_seen_at = None
 
     def _trigger(
         self, order: Callable[[Driver], Future[Outcome]]
