@@ -1,6 +1,7 @@
 """The GRBL driver, against a peer that follows the recorded behaviour of GRBL 1.1h."""
 
 import random
+from collections import deque
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from support.controllers import (
 from support.grbl import ScriptedGrbl
 from support.supervised import Supervised
 
+from triglide_ros.errors import InputError
 from triglide_ros.hardware.drivers import make_driver
 from triglide_ros.hardware.grbl import replies
 from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
@@ -138,6 +140,75 @@ def test_a_hold_overrules_a_resume_that_still_waits(bench):
     assert bench.board.steps[0] > -6000
 
 
+def delayed(milliseconds):
+    """Return a wire on which the bytes take that long."""
+    under_way = deque([b""] * milliseconds)
+    return lambda data: under_way.append(data) or under_way.popleft()
+
+
+def resumed_as_a_report_is_due(bench, later):
+    """Hold a move, and resume it `later` [ms] than the driver asks for the status."""
+    bench.to_host = delayed(6)
+    plan = start_move(bench, -0.3, tool=True)
+    run_to(bench, 0.2)
+    bench.driver.feed_hold(True)
+    bench.run(0.2)
+    asked = []
+    bench.to_board = lambda data: asked.append(b"?" in data) or data
+    bench.run_until(lambda: sum(asked) == 2)
+    period = len(asked) - 1 - asked.index(True)
+    bench.run((period - 1 + later) / 1000)
+    bench.driver.feed_hold(False)
+    return plan
+
+
+@pytest.mark.parametrize("later", [0, 1, 3])
+def test_an_emergency_stop_just_after_a_resume_trusts_no_older_report(bench, later):
+    resumed_as_a_report_is_due(bench, later)
+    bench.run(0.002)
+    bench.driver.emergency_stop()
+    assert aborted(bench) == "emergency stop; call reset, then home"
+
+
+@pytest.mark.parametrize("later", [0, 1, 3])
+def test_a_stop_just_after_a_resume_is_an_ordinary_one(bench, later):
+    plan = resumed_as_a_report_is_due(bench, later)
+    bench.run(0.01)
+    first = int((bench.seen.stream_time + bench.seen.replace_lead) / SETPOINT_PERIOD)
+    bench.driver.submit(plan.stopped_at(first).chunk(first, revision=1))
+    assert (finish(bench).stream_state, bench.board.tool) == (StreamState.DONE, True)
+
+
+def held_at_rest(bench):
+    start_move(bench, -0.01, tool=True)
+    finish(bench)
+    bench.board.write(b"!")
+    bench.run_until(lambda: not bench.seen.ready, timeout=0.1)
+
+
+@pytest.mark.parametrize("by_button", [False, True])
+def test_a_feed_hold_at_rest_keeps_the_tool_and_bars_moves_until_the_resume(bench, by_button):
+    held_at_rest(bench)
+    bench.run(3.0)
+    assert "in a feed hold" in bench.outcome(bench.driver.home()).message
+    start_move(bench, -0.01, tool=True)
+    assert finish(bench).stream_state is StreamState.ABORTED
+    if by_button:
+        bench.board.write(b"~")
+    else:
+        assert bench.driver.feed_hold(False).success
+    bench.run_until(lambda: bench.seen.ready, timeout=0.1)
+    assert (bench.board.steps, bench.board.tool) == ([-800] * 3, True)
+    start_move(bench, -0.01, tool=True)
+    assert (finish(bench).stream_state, bench.board.steps) == (StreamState.DONE, [-1600] * 3)
+
+
+def test_a_reset_ends_a_feed_hold_at_rest(bench):
+    held_at_rest(bench)
+    assert bench.outcome(bench.driver.reset()).success
+    assert (bench.seen.ready, bench.board.tool) == (True, False)
+
+
 def shown_errors(robot, seconds):
     """Run on, and return how far [m] the shown tool is from the true one, every 10 ms."""
     errors = []
@@ -218,6 +289,14 @@ def test_setpoints_that_stop_arriving(bench):
     assert bench.seen.ready
 
 
+def test_the_tool_goes_off_when_the_planner_is_gone(bench):
+    start_move(bench, -0.01, tool=True)
+    finish(bench)
+    assert bench.driver.lose_planner("gone")
+    bench.run(0.3)
+    assert (bench.board.tool, bench.seen.ready, bench.seen.reason) == (False, True, "gone")
+
+
 def test_an_error_holds_the_lines_that_are_already_buffered(bench):
     start_move(bench, -0.3, tool=True)
     run_to(bench, 0.1)
@@ -252,6 +331,16 @@ def test_an_emergency_stop_ends_homing(bench):
     assert bench.outcome(bench.driver.emergency_stop()).success
     assert not homing.result(0).success
     assert bench.board.holding
+
+
+def test_an_emergency_stop_does_not_hide_that_the_motors_went_off(bench):
+    start_move(bench, -0.3)
+    run_to(bench, 0.2)
+    bench.driver.emergency_stop()
+    bench.board.hard_limit()
+    reason = finish(bench).reason
+    assert reason.startswith("emergency stop, and GRBL alarm 1")
+    assert "the motors are off" in reason
 
 
 def test_a_switch_hit_during_a_move_is_named(bench):
@@ -333,6 +422,12 @@ def test_a_setting_that_does_not_fit_is_named_and_left_alone(found, message):
     assert message in bench.seen.reason
     assert not bench.outcome(bench.driver.home()).success
     assert bench.board.received == ["$$"]
+
+
+@pytest.mark.parametrize("change", [{"tool_active_high": False}, {"tool_safe_state": "active"}])
+def test_a_tool_setting_that_grbl_cannot_honour_is_refused(change):
+    with pytest.raises(InputError, match=f"hardware.{next(iter(change))} must be"):
+        opened(**change)
 
 
 def test_our_own_firmware_is_recognised():

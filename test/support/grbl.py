@@ -45,7 +45,7 @@ class ScriptedGrbl(Board):
     def _restart(self):
         self._buffer, self._blocks, self._done = bytearray(), deque(), 0.0
         self._planned, self._task = list(self._counts), None
-        self._tool = self._homing = self._deaf = self._report_due = False
+        self._tool = self._homing = self._deaf = self._report_due = self._resume_due = False
         self._hold, self._modes = None, {"G90", "G94"}
         self._say(BANNER)
         if self._alarm:
@@ -71,10 +71,11 @@ class ScriptedGrbl(Board):
             if byte == ord("?"):
                 self._report_due = True
             elif byte == ord("!"):
+                self._resume_due = False
                 if self._hold is None and not (self._alarm or self._homing):
                     self._hold = HOLD_TIME if self._blocks else 0.0
             elif byte == ord("~"):
-                self._hold = None if self._hold == 0.0 else self._hold
+                self._resume_due = self._hold == 0.0
             elif byte == 0x18:
                 self._soft_reset()
             else:
@@ -92,6 +93,8 @@ class ScriptedGrbl(Board):
         self._move()
         if self._report_due and not self._homing:
             self._report()
+        if self._resume_due:  # only now, so that a `?` just behind a `~` still hears of the hold
+            self._hold, self._resume_due = None, False
         if self._hold is not None:
             return
         if self._task is None and b"\n" in self._buffer:

@@ -1,13 +1,15 @@
-"""Holds GRBL's `$$` settings against the machine's. It never changes one."""
+"""Holds GRBL's abilities and `$$` settings against the machine's. It never changes a setting."""
 
 import math
 from collections.abc import Iterator, Mapping
 
-from triglide_ros.hardware.settings import Settings
+from triglide_ros.errors import InputError
+from triglide_ros.hardware.settings import MAX_STEP_RATES, Settings
 
 MOST_ACCELERATION = 5.0
 """How many times the carriages' limit GRBL's own may be. It brakes with its own."""
 
+_FINEST_STEP = 2e-6  # it reports to a micrometre, from which the counts must follow
 _FIXED = {
     1: (255, "or the motors go off at rest and the effector falls"),
     13: (0, "for reports in mm"),
@@ -20,6 +22,23 @@ _FIXED = {
     46: (0, "so that all three carriages home together"),
 }
 _LOW_BIT = {10: "for reports in machine coordinates", 22: "for homing"}
+
+
+def check_supported(settings: Settings) -> None:
+    """Refuse a machine that no setting of GRBL's would fit."""
+    settings.check_step_rate(MAX_STEP_RATES["grbl"])
+    if max(settings.steps_per_meter) > 1 / _FINEST_STEP:
+        raise InputError(
+            f"hardware.steps_per_meter must be at most {1 / _FINEST_STEP:.0f} with GRBL,"
+            " whose reports cannot tell finer steps apart"
+        )
+    if settings.tool_safe_state != "inactive":
+        raise InputError("hardware.tool_safe_state must be inactive with GRBL")
+    if not settings.tool_active_high:
+        raise InputError(
+            "hardware.tool_active_high must be true with GRBL: invert the spindle enable in the"
+            " board's own firmware"
+        )
 
 
 def audit(found: Mapping[int, float], settings: Settings) -> list[str]:

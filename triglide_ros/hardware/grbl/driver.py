@@ -6,16 +6,15 @@ import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from triglide_ros.errors import InputError
 from triglide_ros.hardware.driver import EMERGENCY_STOP, Driver
 from triglide_ros.hardware.grbl import replies
-from triglide_ros.hardware.grbl.audit import audit
+from triglide_ros.hardware.grbl.audit import audit, check_supported
 from triglide_ros.hardware.grbl.hold import HOLD, FeedHold
 from triglide_ros.hardware.grbl.lines import Lines
 from triglide_ros.hardware.grbl.streamer import LOOKAHEAD, Streamer, coordinates
 from triglide_ros.hardware.protocol import Cause
 from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
-from triglide_ros.hardware.settings import MAX_STEP_RATES, Settings
+from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.states import Job, Outcome
 from triglide_ros.hardware.strangers import ANSWER_TIMEOUT, describe_stranger
 from triglide_ros.hardware.track import Track
@@ -27,8 +26,8 @@ _REPORT_PERIOD_UNANSWERED = 0.25
 _REPORT_TRANSIT = 0.006
 _HOMING_TIMEOUT = 180.0  # it does not report while it homes
 _ANSWER_TIMEOUT = 2.0  # for the `ok` of a line, once it stands idle
-_FINEST_STEP = 2e-6  # it reports to a micrometre, from which the counts must follow
 _LONGEST_LINE = 512
+_HELD = "GRBL is in a feed hold: press its cycle start, or call feed_hold with false"
 
 
 class _Phase(Enum):
@@ -46,20 +45,14 @@ class GrblDriver(Driver):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        settings.check_step_rate(MAX_STEP_RATES["grbl"])
-        if max(settings.steps_per_meter) > 1 / _FINEST_STEP:
-            raise InputError(
-                f"hardware.steps_per_meter must be at most {1 / _FINEST_STEP:.0f} with GRBL,"
-                " whose reports cannot tell finer steps apart"
-            )
-        if settings.tool_safe_state != "inactive":
-            raise InputError("hardware.tool_safe_state must be inactive with GRBL")
+        check_supported(settings)
         self._lines = Lines(self.output)
         self._phase = _Phase.LISTENING
         self._heard = self._unfinished = b""
         self._found: dict[int, float] = {}
         self._asked_at = self._progress_at = 0.0
         self._asked = False
+        self._asked_before_hold = False
         self._idle_reports = 0
         self._searching = False  # `$H` has not been answered yet
         self._homing_leg = 0
@@ -69,7 +62,8 @@ class GrblDriver(Driver):
         self._hold = FeedHold(self.output)
 
     def feed_hold(self, hold: bool) -> Outcome:
-        if self._phase is not _Phase.WORKING or self._stream.state is not StreamState.RUNNING:
+        applies = self._stream.state is StreamState.RUNNING or self._hold.in_force
+        if not (self._connected and self._phase is _Phase.WORKING and applies):
             return Outcome(False, "no move is running")
         if hold:
             self._hold.hold()
@@ -78,8 +72,12 @@ class GrblDriver(Driver):
         return Outcome(True, "holding" if hold else "resumed")
 
     def _obstacle(self, needs_home: bool) -> str:
-        halting = self._phase is not _Phase.WORKING and not self._busy()
-        return super()._obstacle(needs_home) or ("clearing GRBL's queue" if halting else "")
+        obstacle = super()._obstacle(needs_home)
+        if obstacle or self._busy():
+            return obstacle
+        if self._phase is not _Phase.WORKING:
+            return "clearing GRBL's queue"
+        return _HELD if self._hold.in_force else ""
 
     def _open(self) -> None:
         self._phase, self._searching, self._silence = _Phase.LISTENING, False, 0.0
@@ -139,6 +137,8 @@ class GrblDriver(Driver):
 
     def _on_alarm(self, alarm: str) -> None:
         self._fail(alarm)
+        if self._fault == EMERGENCY_STOP and replies.MOTORS_OFF in alarm:
+            self._fault += f", and {alarm}"
         if self._phase is not _Phase.FLUSHING:
             self._flush()  # after some alarms it listens to nothing else
 
@@ -163,6 +163,8 @@ class GrblDriver(Driver):
             self._progress_at = self._now
         if self._phase is _Phase.LISTENING:
             self._halt("")
+        elif self._phase is _Phase.HOLDING and self._asked_before_hold:
+            self._asked_before_hold = False  # it may tell of a standstill that a resume has ended
         elif self._phase is _Phase.HOLDING:
             # "Idle" may have been said before the hold arrived, with lines still to come.
             self._idle_reports += report.state == "Idle"
@@ -171,6 +173,7 @@ class GrblDriver(Driver):
         elif self._phase is _Phase.WORKING:
             if report.state == "Alarm":
                 reading.homed = False
+            self._hold.hear(report)
             self._watch(report)
 
     def _watch(self, report: replies.Report) -> None:
@@ -180,8 +183,9 @@ class GrblDriver(Driver):
         if reading.homed and reading.moving and any(hit):
             self._fail(describe_cause(Cause.SWITCH_HIT, settings.mask(hit), settings))
             self._halt(self._fault)
-        elif report.held and self._stream.track is None:
-            self._halt("the controller's feed hold was pressed" if self._busy() else "")
+        elif self._hold.in_force and self._job:
+            searching = self._job in (Job.HOME, Job.PROBE)
+            self._halt("the controller's feed hold was pressed" if searching else "")
         elif self._lines.all_answered and report.still and self._stream.track is None:
             self._conclude()
         elif self._now - self._progress_at > _ANSWER_TIMEOUT and not self._searching:
@@ -191,7 +195,6 @@ class GrblDriver(Driver):
 
     def _follow_stream(self, streamer: Streamer, track: Track, report: replies.Report) -> None:
         stream, counts = self._stream, self._reading.counts
-        self._hold.hear(report)
         streamer.locate(counts)
         stream.time = streamer.played * SETPOINT_PERIOD
         stream.timed_at = self._now - _REPORT_TRANSIT if report.state == "Run" else None
@@ -261,15 +264,18 @@ class GrblDriver(Driver):
         self._problem = self._problem or problem
         self._close_stream(problem)
         self._lines.forget()
-        if self._searching:  # homing cannot be held, but a reset then leaves the motors on
+        if self._searching:  # homing cannot be held
             self._flush()
         elif self._phase is not _Phase.FLUSHING:
+            if self._phase is not _Phase.HOLDING:
+                self._asked_before_hold = self._asked
             self._phase, self._idle_reports = _Phase.HOLDING, 0
             self.output += HOLD
 
     def _flush(self) -> None:
         self._lines.forget()
         self._phase, self._searching, self._silence = _Phase.FLUSHING, False, 0.0
+        self._hold = FeedHold(self.output)
         self.output += _RESET
 
     def _transmit(self) -> None:
@@ -297,7 +303,6 @@ class GrblDriver(Driver):
     def _start_stream(self) -> None:
         tool_word = f"M3S{self._found.get(30, 1000):g}"
         self._streamer = Streamer(self._lines, self._reading.counts, self._reading.tool, tool_word)
-        self._hold = FeedHold(self.output)
 
     def _replace(self, track: Track, first: int) -> None:
         if self._hold.in_force:

@@ -1,8 +1,11 @@
-"""The feed hold of one stream, whether the host asked for it or the board's button."""
+"""The feed hold, whether the host asked for it or the board's button."""
 
 from triglide_ros.hardware.grbl.replies import Report
 
 HOLD, RESUME = b"!", b"~"
+
+# One report may be under way, and GRBL answers a `?` before it obeys a `~` that came just earlier.
+_OUTDATED_BY_A_RESUME = 2
 
 
 class FeedHold:
@@ -11,6 +14,7 @@ class FeedHold:
     def __init__(self, output: bytearray) -> None:
         self._output = output
         self._held = self._braking = self._unreported = self._resume_owed = False
+        self._outdated = 0
 
     @property
     def in_force(self) -> bool:
@@ -24,9 +28,12 @@ class FeedHold:
         self._resume_owed = self._unreported or self._braking
         if not self._resume_owed:
             self._output += RESUME
-            self._held = False
+            self._held, self._outdated = False, _OUTDATED_BY_A_RESUME
 
     def hear(self, report: Report) -> None:
+        if self._outdated:
+            self._outdated -= 1
+            return
         self._held, self._braking = report.held, report.held and not report.still
         self._unreported &= not report.held
         if self._resume_owed and not self._unreported:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 _NUMBER = r"(-?\d{1,7}(?:\.\d+)?)"
 _TRIPLE = ",".join([_NUMBER] * 3)
 
+MOTORS_OFF = "the motors are off"
+
 _ALARMS = {
-    1: "a switch was hit during a move, and the motors are off",
+    1: f"a switch was hit during a move, and {MOTORS_OFF}",
     2: "a move would have left the soft limits: check $130 to $132",
-    3: "it was reset in motion, and the motors are off",
+    3: f"it was reset in motion, and {MOTORS_OFF}",
     4: "the probe is triggered already: check it, and $6",
     5: "the probe did not trigger",
     6: "it was reset while homing",
