@@ -14,6 +14,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "test"))
 from triglide_ros.nodes.network import private_domain, stay_local
 
 MEMORY_GROWTH = 2.0  # MB after the first tenth of the run, which is for warming up
+LATE_GROWTH = 0.5  # MB in the second half, where a steady leak of that size would add over 1
+ARRIVALS = 0.99  # of the moves that meet nothing worse than the noisy line and a pause
 
 
 def soak(kind, minutes, seed):
@@ -34,14 +36,19 @@ def soak(kind, minutes, seed):
     faults = run.rig.to_board.faults + run.rig.to_host.faults
     print(f"{run.tally.total()} moves, {faults} spoilt frames, {run.rig.time:.0f} s simulated")
     rows = [("steps lost", f"{wrong}", "0", wrong == 0)]
+    mild = [key for key in run.tally.elements() if key[0] in ("nothing", "pause")]
+    arrived = sum(ending == "arrived" for _, ending in mild)
+    enough = arrived >= max(ARRIVALS * len(mild), 1)
+    rows.append(
+        ("undisturbed moves arrived", f"{arrived} of {len(mild)}", f">= {ARRIVALS:.0%}", enough)
+    )
     print("MB after each tenth of the run:")
     for name in tenths[0]:
         sizes = [tenth[name] for tenth in tenths]
         print(f"{name:28}" + "".join(f"{size:7.2f}" for size in sizes))
-        growth = max(sizes) - sizes[0]
-        rows.append(
-            (name, f"+{growth:.2f} MB", f"<= {MEMORY_GROWTH:g} MB", growth <= MEMORY_GROWTH)
-        )
+        for label, since, most in ((name, 0, MEMORY_GROWTH), ("  second half", 4, LATE_GROWTH)):
+            growth = max(sizes[since:]) - sizes[since]
+            rows.append((label, f"+{growth:.2f} MB", f"<= {most:g} MB", growth <= most))
     for name, figure, target, met in rows:
         print(f"{name:28}{figure:22}{target:18}{'met' if met else 'MISSED'}")
     return all(row[-1] for row in rows)

@@ -1,6 +1,7 @@
 """Runs a node that says, when asked through the socket on its stdin, how much it has allocated.
 
 Resident memory alone would miss a leak into the heap that the trajectory node touches in advance.
+This figure alone would miss Python's objects of up to 512 bytes, which have pages of their own.
 """
 
 import ctypes
@@ -23,13 +24,16 @@ def allocated():
     return report.uordblks + report.hblkhd
 
 
-def _answer():
+def _answer(node):
     while os.read(0, 1):
+        if node == "trajectory":  # or leaked arrays could come unseen out of numpy's full cache
+            sys.modules["triglide_ros.nodes.responsiveness"].fill_array_cache()
         os.write(0, b"%d" % allocated())
 
 
 if __name__ == "__main__":
     from triglide_ros.nodes.entry import start
 
-    threading.Thread(target=_answer, daemon=True).start()
-    sys.exit(start(sys.argv.pop(1)))
+    name = sys.argv.pop(1)
+    threading.Thread(target=_answer, args=(name,), daemon=True).start()
+    sys.exit(start(name))
