@@ -12,6 +12,16 @@
           </initialAnnouncements>
         </discovery_config>
       </builtin>
+      <!-- Fast DDS 3.2 can crash when a node ends while it is asked for a message type, and the
+           one that asked then never matches that topic. ROS matches by name, and needs no more. -->
+      <propertiesPolicy>
+        <properties>
+          <property>
+            <name>fastdds.type_propagation</name>
+            <value>registration_only</value>
+          </property>
+        </properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
 </profiles>

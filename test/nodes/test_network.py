@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from triglide_ros.errors import InputError
@@ -47,3 +49,12 @@ def test_two_private_domains_differ():
 def test_a_domain_that_ros_cannot_use_is_refused(domain):
     with pytest.raises(InputError, match=f"from 0 to 232, not '{domain}'"):
         stay_local({"ROS_DOMAIN_ID": domain})
+
+
+def test_fast_dds_runs_no_type_lookup_service_to_crash_in():
+    client = pytest.importorskip("triglide_ros.client", reason="ROS is not installed")
+    with client.Client():
+        threads = " ".join(name.read_text() for name in Path("/proc/self/task").glob("*/comm"))
+    if "dds.ev." not in threads:
+        pytest.skip("the middleware is not a Fast DDS that names its threads")
+    assert "dds.tls." not in threads
