@@ -179,6 +179,36 @@ def test_a_stop_just_after_a_resume_is_an_ordinary_one(bench, later):
     assert (finish(bench).stream_state, bench.board.tool) == (StreamState.DONE, True)
 
 
+def test_a_hold_that_brakes_into_the_end_of_a_move_lets_it_arrive(bench):
+    for wait in range(0, 36, 4):  # each phase of the reports
+        plan = move(bench.seen.positions, -0.01, speed=0.02)
+        bench.run(wait / 1000)
+        bench.driver.submit(plan.chunk())
+        final = plan.final_counts(bench.driver.settings)
+        bench.run_until(lambda final=final: bench.board.steps[0] - final[0] < 15)
+        bench.driver.feed_hold(True)
+        assert (finish(bench).stream_state, bench.board.steps) == (StreamState.DONE, final)
+        bench.driver.feed_hold(False)
+        bench.run(0.2)
+
+
+def test_a_hold_that_the_button_ended_unseen_is_forgotten(bench):
+    start_move(bench, -0.01)
+    bench.driver.feed_hold(True)
+    bench.to_board = lambda data: data.replace(b"!", b"")
+    assert finish(bench).stream_state is StreamState.DONE
+    bench.run_until(lambda: bench.seen.ready, timeout=0.2)
+
+
+def test_a_held_move_is_dropped_when_the_planner_is_gone(bench):
+    start_move(bench, -0.3, tool=True)
+    run_to(bench, 0.2)
+    bench.driver.feed_hold(True)
+    bench.run(0.2)
+    bench.driver.lose_planner("gone")
+    assert aborted(bench) == "gone"
+
+
 def held_at_rest(bench):
     start_move(bench, -0.01, tool=True)
     finish(bench)

@@ -95,7 +95,7 @@ class ScriptedGrbl(Board):
             self._report()
         if self._resume_due:  # only now, so that a `?` just behind a `~` still hears of the hold
             self._hold, self._resume_due = None, False
-        if self._hold is not None:
+        if self._hold is not None and not self._brakes_to_the_end():
             return
         if self._task is None and b"\n" in self._buffer:
             line, _, self._buffer = self._buffer.partition(b"\n")
@@ -159,6 +159,10 @@ class ScriptedGrbl(Board):
                 self._blocks.popleft()
                 self._done = 0.0
 
+    def _brakes_to_the_end(self):
+        left = sum(duration for *_, duration in self._blocks) - self._done
+        return bool(self._hold) and left < 0.4 * self._hold**2 / HOLD_TIME
+
     def _step_to(self, counts):
         for axis, tower in enumerate(self.wiring.tower_of_axis):
             self.steps[tower] += counts[axis] - self._counts[axis]
@@ -202,7 +206,8 @@ class ScriptedGrbl(Board):
                 self._modes = self._modes - pair | given
         values = {word[0]: float(word[1:]) for word in words}
         if "X" not in values:
-            while self._blocks:  # the spindle and a dwell wait for all motion to end
+            # The spindle and a dwell wait for all motion to end, or at least to leave the planner.
+            while self._blocks and not self._brakes_to_the_end():
                 yield None
             self._tool = "M3" in words or (self._tool and "M5" not in words)
             yield from [None] * 50 * math.ceil(values.get("P", 0) / 0.05 - 1e-6)

@@ -71,6 +71,11 @@ class GrblDriver(Driver):
             self._hold.resume()
         return Outcome(True, "holding" if hold else "resumed")
 
+    def lose_planner(self, reason: str) -> bool:
+        if self._hold.in_force and self._stream.track is not None:  # its queue would never run dry
+            self._abandon_stream(reason)
+        return super().lose_planner(reason)
+
     def _obstacle(self, needs_home: bool) -> str:
         obstacle = super()._obstacle(needs_home)
         if obstacle or self._busy():
@@ -201,7 +206,8 @@ class GrblDriver(Driver):
         stream.track = track.trimmed(int(streamer.played))
         if not report.still:
             self._reading.step_rates = streamer.step_rates
-        if streamer.closed and self._lines.all_answered:
+        # In a feed hold, the last answer can come while it still brakes.
+        if streamer.closed and self._lines.all_answered and report.still:
             astray = f"the controller ended at counts {counts}, and not {track.final_counts}"
             self._end_stream("" if counts == track.final_counts else astray)
         elif streamer.starved and report.state == "Idle":
