@@ -120,6 +120,8 @@ def test_the_tool_goes_to_its_safe_state_when_the_planner_is_gone(kind, safe_sta
     assert bench.driver.lose_planner("gone")
     assert stands_still(bench, 0.2)
     assert (bench.board.tool, bench.seen.ready, bench.seen.reason) == (left, True, "gone")
+    bench.driver.find_planner()
+    assert bench.seen.reason == ""
     start_move(bench, -0.005)
     assert (finish(bench).stream_state, bench.seen.reason) == (StreamState.DONE, "")
 

@@ -99,6 +99,8 @@ def test_ctrl_c(moving, names):
     wait_until(lambda: not moving.rig.board.tool, "the tool's safe state")
     if "hardware" not in names:
         wait_until(lambda: moving.state.reason == "the trajectory node went away", "the cause")
+        moving.restart_planner()
+        wait_until(lambda: not moving.state.reason, "the end of the warning")
 
 
 def test_the_trajectory_node_is_killed_in_a_pause(moving):

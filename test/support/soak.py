@@ -55,6 +55,10 @@ class RiggedRobot(ExitStack):
         planner = f"{namespace}/trajectory"
         wait_until(lambda: self._diagnoses.get(planner) == "idle", "the trajectory node")
 
+    def restart_planner(self):
+        namespace = self.peer.node.get_namespace()
+        self.nodes["trajectory"] = self.enter_context(self._start_node("trajectory", namespace, {}))
+
     def home(self):
         answer = self.peer.call(Trigger, "home")
         assert answer.success, answer.message

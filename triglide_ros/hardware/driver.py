@@ -45,6 +45,7 @@ class Driver(ABC):
         self._fault = ""
         self._stop_latched = False
         self._last_abort = ""
+        self._planner_lost = ""
         self._retired = ""
         self._reading = Reading()
         self._stream = Stream()
@@ -162,11 +163,14 @@ class Driver(ABC):
         """Put the tool in its safe state, as no setpoint will switch it. False: ask again later."""
         if self._busy():
             return False
-        self._last_abort = self._last_abort or reason
+        self._planner_lost = reason
         opposite = "inactive" if self._reading.tool else "active"
         if self._connected and self.settings.tool_safe_state == opposite:
             self._brake()
         return True
+
+    def find_planner(self) -> None:
+        self._planner_lost = ""
 
     def retire(self, reason: str) -> None:
         """Brake within the limits, put the tool in its safe state, and start nothing more."""
@@ -181,6 +185,7 @@ class Driver(ABC):
     def snapshot(self, now: float) -> Snapshot:
         reading, stream, settings = self._reading, self._stream, self.settings
         obstacle = self._obstacle(needs_home=True)
+        mishap = self._planner_lost or self._last_abort
         counts = reading.counts
         if not reading.homed:  # only a guess, so keep it on the rails
             counts = [min(max(c, -low), 0) for c, low in zip(counts, settings.travel, strict=True)]
@@ -197,8 +202,8 @@ class Driver(ABC):
             fault=bool(self._fault),
             ready=not obstacle,
             moving=reading.moving or bool(self._busy()),
-            reason=obstacle or self._last_abort,
-            trouble=bool(self._last_abort) or not (self._connected or obstacle in _ON_THE_WAY),
+            reason=obstacle or mishap,
+            trouble=bool(mishap) or not (self._connected or obstacle in _ON_THE_WAY),
             stream=stream.number,
             stream_state=stream.state,
             stream_time=time,

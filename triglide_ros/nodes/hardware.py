@@ -87,6 +87,9 @@ class HardwareNode(TriglideNode):
         now, seen_at = time.monotonic(), self._planner_seen_at
         if self.count_publishers(self.resolve_topic_name("setpoints")):
             self._planner_seen_at = now
+            if seen_at is None:
+                with self._connection.driver() as driver:
+                    driver.find_planner()
         elif seen_at is not None and now > seen_at + self._settings.link_timeout:
             with self._connection.driver() as driver:
                 if driver.lose_planner(_PLANNER_GONE):
