@@ -35,6 +35,21 @@ for length in range(1100):
 print(allocated() - before)
 """
 
+WORK_ON_A_NEW_THREAD = """
+import mmap, pathlib, threading
+from triglide_ros.nodes.responsiveness import favour_short_pauses
+
+def resident():
+    return int(pathlib.Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+
+favour_short_pauses()
+before = resident()
+worker = threading.Thread(target=lambda: [b"x" * size for size in [100_000] * 50])
+worker.start()
+worker.join()
+print(resident() - before)
+"""
+
 
 def output_of(script):
     """Run it in a process of its own, since it changes how that process keeps its memory."""
@@ -48,3 +63,7 @@ def test_old_garbage_is_collected_but_not_beside_a_large_goal():
 
 def test_arrays_of_new_lengths_leave_nothing_behind():
     assert int(output_of(ARRAYS_OF_EVERY_LENGTH)) < 200_000  # 3.7 MB if the cache starts empty
+
+
+def test_a_thread_that_starts_late_reuses_the_memory_that_is_there():
+    assert int(output_of(WORK_ON_A_NEW_THREAD)) < 1_000_000  # 5 MB if it gets a heap of its own
