@@ -35,19 +35,14 @@ for length in range(1100):
 print(allocated() - before)
 """
 
-WORK_ON_A_NEW_THREAD = """
-import mmap, pathlib, threading
-from triglide_ros.nodes.responsiveness import favour_short_pauses
+HEAPS_AFTER_A_START = """
+import ctypes, os, sys
+from triglide_ros.nodes.entry import start
 
-def resident():
-    return int(pathlib.Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
-
-favour_short_pauses()
-before = resident()
-worker = threading.Thread(target=lambda: [b"x" * size for size in [100_000] * 50])
-worker.start()
-worker.join()
-print(resident() - before)
+os.dup2(1, 2)
+sys.argv += ["--ros-args", "-p", "tf_prefix:=a!"]  # refused once the ROS threads are running
+start("trajectory")
+ctypes.CDLL(None).malloc_stats()
 """
 
 
@@ -65,5 +60,7 @@ def test_arrays_of_new_lengths_leave_nothing_behind():
     assert int(output_of(ARRAYS_OF_EVERY_LENGTH)) < 200_000  # 3.7 MB if the cache starts empty
 
 
-def test_a_thread_that_starts_late_reuses_the_memory_that_is_there():
-    assert int(output_of(WORK_ON_A_NEW_THREAD)) < 1_000_000  # 5 MB if it gets a heap of its own
+def test_all_threads_of_the_trajectory_node_share_one_heap():
+    output = output_of(HEAPS_AFTER_A_START)
+    assert "tf_prefix may hold" in output
+    assert output.count("Arena ") == 1

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _BLOCK, _BLOCKS = 12 << 20, 4  # a goal of 100,000 waypoints, rclpy's copies, and all other work
 _MANY_OBJECTS = 600_000  # Python's allocations: above the node's with scipy, below such a goal's
 _CACHED_BYTES, _CACHED_OF_A_SIZE = 1024, 7  # the freed arrays that numpy keeps for reuse
@@ -30,7 +30,6 @@ def favour_short_pauses() -> None:
     # slower. So glibc is told to keep freed memory, and given some that has been touched.
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
     if mallopt:
-        mallopt(_M_ARENA_MAX, 1)  # or each thread grows a heap of its own, whenever it starts
         mallopt(_M_MMAP_THRESHOLD, 2 * _BLOCK)
         mallopt(_M_TRIM_THRESHOLD, 2 * _BLOCKS * _BLOCK)
         [b"\1" * _BLOCK for _ in range(_BLOCKS)]
