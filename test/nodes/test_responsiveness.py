@@ -45,6 +45,16 @@ start("trajectory")
 ctypes.CDLL(None).malloc_stats()
 """
 
+HEAPS_BEFORE_THE_FORKS = """
+import ctypes, os, sys
+from triglide_ros.cli.main import main
+
+os.dup2(1, 2)
+main(["up", "--tf-prefix", "a!"])  # refused once ROS is imported
+print("rclpy" in sys.modules, flush=True)
+ctypes.CDLL(None).malloc_stats()
+"""
+
 
 def output_of(script):
     """Run it in a process of its own, since it changes how that process keeps its memory."""
@@ -63,4 +73,10 @@ def test_arrays_of_new_lengths_leave_nothing_behind():
 def test_all_threads_of_the_trajectory_node_share_one_heap():
     output = output_of(HEAPS_AFTER_A_START)
     assert "tf_prefix may hold" in output
+    assert output.count("Arena ") == 1
+
+
+def test_the_command_hands_one_heap_to_the_nodes_that_it_forks():
+    output = output_of(HEAPS_BEFORE_THE_FORKS)
+    assert "True" in output.split()
     assert output.count("Arena ") == 1

@@ -32,10 +32,10 @@ def _answer(node):
 
 
 if __name__ == "__main__":
-    from triglide_ros.nodes.entry import share_one_heap, start
+    from triglide_ros.dependencies import share_one_heap
+    from triglide_ros.nodes.entry import start
 
     name = sys.argv.pop(1)
-    if name == "trajectory":  # as `start` will, but too late for the thread below
-        share_one_heap()
+    share_one_heap()  # as `start` will, but too late for the thread below
     threading.Thread(target=_answer, args=(name,), daemon=True).start()
     sys.exit(start(name))

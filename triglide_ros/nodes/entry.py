@@ -1,31 +1,18 @@
 """The node executables. They import late, so that a missing dependency gets its remedy."""
 
-import ctypes
 import importlib
 import os
 import signal
 import sys
 
-from triglide_ros.dependencies import explained_imports, use_one_blas_thread
+from triglide_ros.dependencies import explained_imports, share_one_heap, use_one_blas_thread
 from triglide_ros.errors import TriglideError
-
-_M_ARENA_MAX = -8
-
-
-def share_one_heap() -> None:
-    """Keep glibc from giving each thread a heap of its own, which would grow when first used.
-
-    It has to come before any thread, and importing rclpy starts two.
-    """
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_ARENA_MAX, 1)
 
 
 def start(name: str) -> int:
     """Run the node in `triglide_ros.nodes.<name>` and return its exit status."""
     use_one_blas_thread()
-    if name == "trajectory":
-        share_one_heap()
+    share_one_heap()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))  # nothing moves before the node runs
     try:
