@@ -1,8 +1,6 @@
 """Prepares for importing the dependencies, and says what to do when one is missing."""
 
-import ctypes
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,7 +12,6 @@ _NO_INTERFACES = (
     " checkout and source install/setup.bash, or run `scripts/setup` there and use .venv"
 )
 _NO_VISER = "the browser view needs viser: run `pip install 'viser>=1.1,<2'`"
-_M_ARENA_MAX = -8
 _LIBRARIES = ("matplotlib", "numpy", "scipy", "serial", "transforms3d", "xacro", "yaml")
 
 
@@ -36,15 +33,6 @@ def explained_imports() -> Iterator[None]:
         else:
             raise
         raise MissingDependencyError(remedy) from None
-
-
-def share_one_heap() -> None:
-    """Keep glibc from giving each thread a heap of its own, which would grow when first used.
-
-    It has to come before any thread, and importing rclpy starts two.
-    """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_ARENA_MAX, 1)
 
 
 def use_one_blas_thread() -> None:

@@ -35,26 +35,6 @@ for length in range(1100):
 print(allocated() - before)
 """
 
-HEAPS_AFTER_A_START = """
-import ctypes, os, sys
-from triglide_ros.nodes.entry import start
-
-os.dup2(1, 2)
-sys.argv += ["--ros-args", "-p", "tf_prefix:=a!"]  # refused once the ROS threads are running
-start("trajectory")
-ctypes.CDLL(None).malloc_stats()
-"""
-
-HEAPS_BEFORE_THE_FORKS = """
-import ctypes, os, sys
-from triglide_ros.cli.main import main
-
-os.dup2(1, 2)
-main(["up", "--tf-prefix", "a!"])  # refused once ROS is imported
-print("rclpy" in sys.modules, flush=True)
-ctypes.CDLL(None).malloc_stats()
-"""
-
 
 def output_of(script):
     """Run it in a process of its own, since it changes how that process keeps its memory."""
@@ -68,15 +48,3 @@ def test_old_garbage_is_collected_but_not_beside_a_large_goal():
 
 def test_arrays_of_new_lengths_leave_nothing_behind():
     assert int(output_of(ARRAYS_OF_EVERY_LENGTH)) < 200_000  # 3.7 MB if the cache starts empty
-
-
-def test_all_threads_of_the_trajectory_node_share_one_heap():
-    output = output_of(HEAPS_AFTER_A_START)
-    assert "tf_prefix may hold" in output
-    assert output.count("Arena ") == 1
-
-
-def test_the_command_hands_one_heap_to_the_nodes_that_it_forks():
-    output = output_of(HEAPS_BEFORE_THE_FORKS)
-    assert "True" in output.split()
-    assert output.count("Arena ") == 1

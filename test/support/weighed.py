@@ -32,10 +32,8 @@ def _answer(node):
 
 
 if __name__ == "__main__":
-    from triglide_ros.dependencies import share_one_heap
     from triglide_ros.nodes.entry import start
 
     name = sys.argv.pop(1)
-    share_one_heap()  # as `start` will, but too late for the thread below
     threading.Thread(target=_answer, args=(name,), daemon=True).start()
     sys.exit(start(name))

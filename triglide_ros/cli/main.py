@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from triglide_ros.dependencies import explained_imports, share_one_heap, use_one_blas_thread
+from triglide_ros.dependencies import explained_imports, use_one_blas_thread
 from triglide_ros.errors import InputError, TriglideError, printable
 
 COMMANDS = {
@@ -75,7 +75,6 @@ def _dispatch(words: list[str]) -> int:
     # Only the chosen command is imported, so that `ik` does not wait for ROS or scipy.
     name = command.replace("-", "_") + "_" * keyword.iskeyword(command)
     use_one_blas_thread()
-    share_one_heap()
     with explained_imports():
         module = importlib.import_module(f"triglide_ros.cli.{name}")
         parser = _Parser(f"triglide {command}", COMMANDS[command])

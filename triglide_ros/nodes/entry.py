@@ -5,14 +5,13 @@ import os
 import signal
 import sys
 
-from triglide_ros.dependencies import explained_imports, share_one_heap, use_one_blas_thread
+from triglide_ros.dependencies import explained_imports, use_one_blas_thread
 from triglide_ros.errors import TriglideError
 
 
 def start(name: str) -> int:
     """Run the node in `triglide_ros.nodes.<name>` and return its exit status."""
     use_one_blas_thread()
-    share_one_heap()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))  # nothing moves before the node runs
     try:

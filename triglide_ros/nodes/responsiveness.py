@@ -7,7 +7,7 @@ import sys
 import numpy as np
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_BLOCK, _BLOCKS = 12 << 20, 4  # a goal of 100,000 waypoints, rclpy's copies, and all other work
+_BLOCK, _BLOCKS = 12 << 20, 3  # a goal of 100,000 waypoints, and the copies that rclpy makes
 _MANY_OBJECTS = 600_000  # Python's allocations: above the node's with scipy, below such a goal's
 _CACHED_BYTES, _CACHED_OF_A_SIZE = 1024, 7  # the freed arrays that numpy keeps for reuse
 
