@@ -35,6 +35,25 @@ for length in range(1100):
 print(allocated() - before)
 """
 
+JOBS_THAT_OVERLAP = """
+import mmap, pathlib, threading
+from triglide_ros.nodes.responsiveness import favour_short_pauses, started_workers
+
+def resident():
+    return int(pathlib.Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+
+def job(size):
+    held = b"x" * size
+    both.wait()
+
+both = threading.Barrier(2)
+favour_short_pauses()
+workers = started_workers(2)
+before = resident()
+list(workers.map(job, [3_000_000] * 2))
+print(resident() - before)
+"""
+
 
 def output_of(script):
     """Run it in a process of its own, since it changes how that process keeps its memory."""
@@ -48,3 +67,7 @@ def test_old_garbage_is_collected_but_not_beside_a_large_goal():
 
 def test_arrays_of_new_lengths_leave_nothing_behind():
     assert int(output_of(ARRAYS_OF_EVERY_LENGTH)) < 200_000  # 3.7 MB if the cache starts empty
+
+
+def test_the_first_jobs_that_overlap_take_no_new_memory():
+    assert int(output_of(JOBS_THAT_OVERLAP)) < 500_000  # 6 MB with a plain pool

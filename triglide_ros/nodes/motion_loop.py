@@ -3,7 +3,6 @@
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from rclpy.node import Node
@@ -13,6 +12,7 @@ from triglide_ros.config.robot import Robot
 from triglide_ros.motion.supervisor import Supervisor
 from triglide_ros.nodes.markers import MotionMarkers
 from triglide_ros.nodes.messages import report_of, setpoints_of
+from triglide_ros.nodes.responsiveness import started_workers
 from triglide_ros.nodes.spinning import Spinner
 from triglide_ros.nodes.tool_states import ToolStates
 
@@ -27,7 +27,7 @@ class MotionLoop:
         self._states = ToolStates(node, robot)
         self.markers = MotionMarkers(node, robot.base_frame)
         self._setpoints = node.create_publisher(Setpoints, "setpoints", 100)
-        self._workers = ThreadPoolExecutor(max_workers=2)
+        self._workers = started_workers(2)
         self._supervisor = Supervisor(
             robot.workspace,
             robot.limits,

@@ -3,11 +3,14 @@
 import ctypes
 import gc
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _BLOCK, _BLOCKS = 12 << 20, 3  # a goal of 100,000 waypoints, and the copies that rclpy makes
+_WORKER_HEAP = 4 << 20  # planning a move of a few waypoints takes about 2.5 MB
 _MANY_OBJECTS = 600_000  # Python's allocations: above the node's with scipy, below such a goal's
 _CACHED_BYTES, _CACHED_OF_A_SIZE = 1024, 7  # the freed arrays that numpy keeps for reuse
 
@@ -33,6 +36,22 @@ def favour_short_pauses() -> None:
         mallopt(_M_MMAP_THRESHOLD, 2 * _BLOCK)
         mallopt(_M_TRIM_THRESHOLD, 2 * _BLOCKS * _BLOCK)
         [b"\1" * _BLOCK for _ in range(_BLOCKS)]
+
+
+def started_workers(count: int) -> ThreadPoolExecutor:
+    """Return a pool whose threads all run, and have touched the heap that glibc gives each.
+
+    A pool adds a thread only when jobs overlap, which may first happen hours into a run.
+    """
+    everyone = threading.Barrier(count)
+
+    def settle_in(size: int) -> None:
+        everyone.wait()  # or one thread would take every job
+        _ = b"\1" * size
+
+    workers = ThreadPoolExecutor(count)
+    list(workers.map(settle_in, [_WORKER_HEAP] * count))
+    return workers
 
 
 def collect_old_garbage() -> None:
