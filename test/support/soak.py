@@ -22,7 +22,16 @@ from triglide_interfaces.action import Move
 from triglide_interfaces.msg import ControllerState, Waypoint
 from triglide_ros.hardware.simulated.bench import NoisyWire
 
-EVENTS = ("nothing", "stop", "pause", "short stall", "long stall", "unplug", "emergency stop")
+EVENTS = {  # and their weights
+    "nothing": 10,
+    "stop": 4,
+    "pause": 3,
+    "short stall": 3,
+    "long stall": 1,
+    "unplug": 1,
+    "emergency stop": 0.2,
+    "new goals": 1,
+}
 
 
 class RiggedRobot(ExitStack):
@@ -99,10 +108,12 @@ class Soak(RiggedRobot):
 
     def round(self, event=None):
         """Make one move with an event in it. Return by how many steps the count is then wrong."""
-        event = event or self._chance.choices(EVENTS, weights=(10, 4, 3, 3, 1, 1, 0.2))[0]
-        ending = self.send([self._waypoint() for _ in range(self._chance.randint(1, 4))])
+        event = event or self._chance.choices(list(EVENTS), list(EVENTS.values()))[0]
+        ending = self._send_any()
         time.sleep(self._chance.uniform(0.0, 0.5))  # the event comes at a random moment
         self._inject(event)
+        if event == "new goals":  # each takes over, and one may be vetted as another is planned
+            *_, ending = [self._send_any() for _ in range(3)]
         result = result_of(ending, "the move's end").result
         if event == "emergency stop":
             assert self.peer.call(Trigger, "reset").success
@@ -130,6 +141,9 @@ class Soak(RiggedRobot):
         state, steps = self.state, list(self.rig.board.steps)
         idle = state.ready and state.stream_state != ControllerState.RUNNING
         return (state.counts, steps) if idle and self.rig.moved_at == moved_at else None
+
+    def _send_any(self):
+        return self.send([self._waypoint() for _ in range(self._chance.randint(1, 4))])
 
     def _waypoint(self):
         x, y, z = (self._chance.uniform(-0.07, 0.07) for _ in range(3))
