@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import select
 import subprocess
 import sys
 import time
@@ -15,7 +16,7 @@ from measuring import against, best_times, report
 from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import JointState
 from support import controllers, motion
-from support.ros import Peer, result_of, wait_until
+from support.ros import TIMEOUT, Peer, result_of, wait_until
 from support.scenarios import User
 
 from triglide_interfaces.action import Move
@@ -38,10 +39,15 @@ def started(*command):
     began = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         try:
+            assert select.select([process.stdout], [], [], TIMEOUT)[0], f"{command} is silent"
             assert process.stdout.readline().startswith(b"ready")
             yield process, time.perf_counter() - began
         finally:
             process.terminate()
+            try:
+                process.wait(TIMEOUT)
+            finally:
+                process.kill()
 
 
 def start_up():
