@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 OLD_GARBAGE = """
 import gc, weakref
 from triglide_ros.nodes.responsiveness import collect_old_garbage, favour_short_pauses
@@ -54,6 +56,33 @@ list(workers.map(job, [3_000_000] * 2))
 print(resident() - before)
 """
 
+ROOM_FOR_ONE_THREAD = """
+import threading
+from triglide_ros.nodes.responsiveness import started_workers
+
+def start(thread, original=threading.Thread.start):
+    if threading.active_count() > 1:
+        raise RuntimeError("can't start new thread")
+    original(thread)
+
+threading.Thread.start = start
+try:
+    started_workers(2)
+except RuntimeError as error:
+    print(error)
+"""
+
+THREADS_OF_A_NEW_NODE = """
+import rclpy, threading
+from triglide_ros.nodes.trajectory import TrajectoryNode
+
+rclpy.init()
+node = TrajectoryNode()
+print(sum(thread.name.startswith("worker") for thread in threading.enumerate()))
+node.close()
+rclpy.shutdown()
+"""
+
 
 def output_of(script):
     """Run it in a process of its own, since it changes how that process keeps its memory."""
@@ -71,3 +100,12 @@ def test_arrays_of_new_lengths_leave_nothing_behind():
 
 def test_the_first_jobs_that_overlap_take_no_new_memory():
     assert int(output_of(JOBS_THAT_OVERLAP)) < 500_000  # 6 MB with a plain pool
+
+
+def test_a_worker_that_cannot_start_does_not_keep_the_process_alive():
+    assert output_of(ROOM_FOR_ONE_THREAD) == "can't start new thread\n"
+
+
+def test_the_trajectory_node_has_both_workers_before_any_goal():
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    assert output_of(THREADS_OF_A_NEW_NODE).split()[-1] == "2"

@@ -49,8 +49,11 @@ def started_workers(count: int) -> ThreadPoolExecutor:
         everyone.wait()  # or one thread would take every job
         _ = b"\1" * size
 
-    workers = ThreadPoolExecutor(count)
-    list(workers.map(settle_in, [_WORKER_HEAP] * count))
+    workers = ThreadPoolExecutor(count, thread_name_prefix="worker")
+    try:
+        list(workers.map(settle_in, [_WORKER_HEAP] * count))
+    finally:
+        everyone.abort()  # if a thread could not start, the others would keep the process alive
     return workers
 
 
