@@ -15,7 +15,7 @@ from triglide_ros.nodes.network import private_domain, stay_local
 
 MEMORY_GROWTH = 2.0  # MB after the first tenth of the run, which is for warming up
 LATE_GROWTH = 0.5  # MB in the second half, where a steady leak of that size would add over 1
-ARRIVALS = 0.99  # of the moves that meet nothing worse than the noisy line and a pause
+ARRIVALS = 0.99  # of the moves that meet nothing worse than the noisy line, a pause or new goals
 
 
 def soak(kind, minutes, seed):
@@ -36,7 +36,7 @@ def soak(kind, minutes, seed):
     faults = run.rig.to_board.faults + run.rig.to_host.faults
     print(f"{run.tally.total()} moves, {faults} spoilt frames, {run.rig.time:.0f} s simulated")
     rows = [("steps lost", f"{wrong}", "0", wrong == 0)]
-    mild = [key for key in run.tally.elements() if key[0] in ("nothing", "pause")]
+    mild = [key for key in run.tally.elements() if key[0] in ("nothing", "pause", "new goals")]
     arrived = sum(ending == "arrived" for _, ending in mild)
     enough = arrived >= max(ARRIVALS * len(mild), 1)
     rows.append(

@@ -118,7 +118,7 @@ def test_a_short_soak_loses_no_step(tmp_path):
         for event in EVENTS:
             soak.rig.waits_for_host = not event.endswith("stall")
             assert soak.round(event) == 0, event
-        assert soak.tally["nothing", "arrived"] == 1
+        assert soak.tally["nothing", "arrived"] == soak.tally["new goals", "arrived"] == 1
         assert soak.rig.to_board.faults > 0
         sizes = soak.memory()
         for name in soak.nodes:

@@ -112,7 +112,7 @@ class Soak(RiggedRobot):
         ending = self._send_any()
         time.sleep(self._chance.uniform(0.0, 0.5))  # the event comes at a random moment
         self._inject(event)
-        if event == "new goals":  # each takes over, and one may be vetted as another is planned
+        if event == "new goals":  # each takes over from the one before
             *_, ending = [self._send_any() for _ in range(3)]
         result = result_of(ending, "the move's end").result
         if event == "emergency stop":
