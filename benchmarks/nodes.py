@@ -46,7 +46,8 @@ def started(*command):
             process.terminate()
             try:
                 process.wait(TIMEOUT)
-            finally:
+            except subprocess.TimeoutExpired:  # the bare node's rclpy.spin can miss the signal
+                print(f"killed {command}, which did not end", file=sys.stderr)
                 process.kill()
 
 
