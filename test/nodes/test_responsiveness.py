@@ -38,11 +38,9 @@ print(allocated() - before)
 """
 
 JOBS_THAT_OVERLAP = """
-import mmap, pathlib, threading
+import threading
+from support.weighed import resident
 from triglide_ros.nodes.responsiveness import favour_short_pauses, started_workers
-
-def resident():
-    return int(pathlib.Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
 
 def job(size):
     held = b"x" * size

@@ -1,6 +1,5 @@
 """Random moves, stops and faults, through both nodes to a simulated board, in real time."""
 
-import mmap
 import random
 import signal
 import socket
@@ -100,8 +99,7 @@ class Soak(RiggedRobot):
         """Return each node's resident and allocated memory [MB], by name."""
         sizes = {}
         for name, node in self.nodes.items():
-            pages = int(Path(f"/proc/{node.process.pid}/statm").read_text().split()[1])
-            sizes[f"{name} node, resident"] = pages * mmap.PAGESIZE / 1e6
+            sizes[f"{name} node, resident"] = weighed.resident(node.process.pid) / 1e6
             self._scales[name].send(b"?")
             sizes[f"{name} node, allocated"] = int(self._scales[name].recv(32)) / 1e6
         return sizes

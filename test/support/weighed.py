@@ -5,9 +5,11 @@ This figure alone would miss Python's objects of up to 512 bytes, which have pag
 """
 
 import ctypes
+import mmap
 import os
 import sys
 import threading
+from pathlib import Path
 
 _LIBC = ctypes.CDLL(None)
 _FIELDS = "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks keepcost"
@@ -22,6 +24,11 @@ def allocated():
     _LIBC.mallinfo2.restype = _HeapReport
     report = _LIBC.mallinfo2()
     return report.uordblks + report.hblkhd
+
+
+def resident(pid="self"):
+    """Return the bytes that a process has in RAM."""
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * mmap.PAGESIZE
 
 
 def _answer(node):
