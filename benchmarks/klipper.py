@@ -22,9 +22,9 @@ from support.ros import wait_until
 from support.scenarios import User
 
 from triglide_ros.config.writer import format_parameters
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.hardware.simulated.klipper.steppers import Stepper
 from triglide_ros.hardware.simulated.terminal import Terminal
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.nodes.runtime.network import private_domain, stay_local
 
 FINE, TOP_SPEED = 640_000.0, 0.3125  # steps/m and m/s: 200,000 steps a second

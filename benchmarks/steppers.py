@@ -19,9 +19,9 @@ from support.grbl import fitting_settings
 from triglide_ros.config.robot import load_robot
 from triglide_ros.hardware.native.boards import BOARDS
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.hardware.simulated.avr import AvrBoard
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
 
 STEPS_PER_METER = 80000.0
 TOP = 0.54

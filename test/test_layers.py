@@ -15,9 +15,12 @@ PACKAGE = Path(triglide_ros.__file__).parent
 CORE = ("motion", "picking", "hardware", "shaft", "calibration", "importers")
 RANKS = {
     "kinematics": 1,
+    "link": 1.5,
     **dict.fromkeys(CORE, 2),
     "config": 3,
     "description": 4,
+    "control": 4,
+    "testing": 5,
     "nodes": 5,
     "client": 6,
     "viewer": 7,
@@ -74,6 +77,12 @@ def test_planning_has_no_clock_and_no_hardware():
         assert imported[0] != "time" and imported[1:2] != ["hardware"], (importer, imported)
 
 
+@pytest.mark.parametrize(("one", "other"), [("motion", "hardware"), ("hardware", "motion")])
+def test_motion_and_hardware_meet_only_in_link(one, other):
+    for importer, imported in edges(f"triglide_ros.{one}"):
+        assert imported[:2] != ["triglide_ros", other], (importer, imported)
+
+
 def test_no_modules_import_each_other_in_a_circle():
     graphlib.TopologicalSorter({name: imports(name) for name in FILES}).prepare()
 
@@ -88,7 +97,9 @@ def test_no_folders_import_each_other_in_a_circle():
         graphlib.TopologicalSorter(graph).prepare()
 
 
-@pytest.mark.parametrize("layer", ["kinematics", *CORE, "config", "errors", "files", "tables"])
+@pytest.mark.parametrize(
+    "layer", ["kinematics", "link", *CORE, "config", "errors", "files", "tables"]
+)
 def test_the_core_does_not_import_ros(layer):
     for importer, imported in edges(f"triglide_ros.{layer}"):
         assert not ROS.fullmatch(imported[0]), f"{importer} imports {imported[0]}"

@@ -19,7 +19,7 @@ from support.ros import wait_until
 from triglide_ros.hardware.connection import Connection
 from triglide_ros.hardware.native.boards import BOARDS
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
+from triglide_ros.link.setpoints import StreamState
 
 
 class BootLoader:

@@ -19,8 +19,8 @@ from support.controllers import (
 from support.klipper import is_klipper, noisy_wire
 
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.link.setpoints import StreamState
 
 
 def cut(_):

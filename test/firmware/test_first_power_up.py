@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support.controllers import START, connected, finish, run_to, settings, start_move
 
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.board import Switch
 from triglide_ros.hardware.workspace_guard import nudge_within
+from triglide_ros.link.setpoints import StreamState
 
 OVERTRAVEL = 0.0015 * 80000
 

@@ -15,8 +15,8 @@ from support.controllers import (
 )
 from support.klipper import is_klipper
 
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.board import Switch
+from triglide_ros.link.setpoints import StreamState
 
 SHORT_RAILS = {"limits__carriage_min": 0.52}  # 1,600 steps of travel
 

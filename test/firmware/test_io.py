@@ -6,8 +6,8 @@ from support.controllers import connected, dwell, finish, homed, make_board, mov
 from support.io import IO_KINDS, SAFE, record_edges, wired
 
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
 
 UNSAFE = {name: not on for name, on in SAFE.items()}
 

@@ -5,8 +5,8 @@ from support.controllers import finish, homed, make_board, settings, start_move
 
 from triglide_ros.hardware.native.boards import BOARDS
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.link.setpoints import StreamState
 
 
 @pytest.mark.parametrize("board", BOARDS)

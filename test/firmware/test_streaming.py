@@ -12,7 +12,7 @@ from support.controllers import (
 )
 from support.klipper import is_klipper
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
 
 
 def lag_and_error(trace, plan, machine):

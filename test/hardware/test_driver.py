@@ -21,10 +21,10 @@ from triglide_ros.hardware.native import protocol
 from triglide_ros.hardware.native.framing import Frame, FrameReader
 from triglide_ros.hardware.native.protocol import Identity, Message
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
-from triglide_ros.hardware.timeouts import SILENCE
 from triglide_ros.hardware.workspace_guard import probe_within
+from triglide_ros.link.setpoints import StreamState
+from triglide_ros.link.timeouts import SILENCE
 
 TOP = np.full(3, 0.54)
 

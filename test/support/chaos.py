@@ -7,7 +7,7 @@ import numpy as np
 
 from support.controllers import finish, homed, move, peak_acceleration
 from support.klipper import noisy_wire
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
 
 MISHAPS = ("nothing", "stop", "late stop", "stall", "held bytes", "cut", "withdrawal", "replug")
 

@@ -16,12 +16,12 @@ from triglide_ros.errors import MissingDependencyError
 from triglide_ros.hardware.native.boards import BOARDS
 from triglide_ros.hardware.native.toolchain import build_firmware, build_harness
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, OutputChange, StreamState
 from triglide_ros.hardware.simulated.avr import AvrBoard
 from triglide_ros.hardware.simulated.bench import Bench
 from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
 from triglide_ros.hardware.simulated.klipper.binary import on_simavr
 from triglide_ros.hardware.simulated.klipper.board import KlipperBoard
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, Chunk, OutputChange, StreamState
 
 NATIVE_KINDS = ("embedded", *BOARDS)
 KINDS = ("klipper-elf",) if klipper.ELF else (*NATIVE_KINDS, "klipper", "klipper-uart")

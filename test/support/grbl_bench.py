@@ -3,8 +3,8 @@
 from support.controllers import START, finish, settings
 from support.grbl import ScriptedGrbl
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.link.setpoints import StreamState
 
 
 def opened(found=None, **changes):

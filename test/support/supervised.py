@@ -7,8 +7,8 @@ import numpy as np
 
 from support import controllers, motion
 from triglide_ros.config.robot import load_robot
-from triglide_ros.hardware.report import Report
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
+from triglide_ros.link.report import Report
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 from triglide_ros.motion.execution.goals import Code, Goal
 from triglide_ros.motion.execution.states import State
 from triglide_ros.motion.execution.supervisor import Supervisor

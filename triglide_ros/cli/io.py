@@ -6,7 +6,7 @@ from triglide_ros.cli.common import show
 from triglide_ros.cli.remote import add_connection, connect
 from triglide_ros.client import Client
 from triglide_ros.errors import InputError, printable
-from triglide_ros.hardware.io import require_name
+from triglide_ros.link.names import require_name
 
 _VALUES = {"on": True, "off": False}
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from triglide_ros.config.parameters import Kind, Parameter, group
 from triglide_ros.errors import InputError
-from triglide_ros.hardware.io import require_name
 from triglide_ros.kinematics.frames import Frame
+from triglide_ros.link.names import require_name
 
 # fmt: off
 PARAMETERS = (

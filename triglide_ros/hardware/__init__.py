@@ -2,13 +2,12 @@
 
 driver      the interface of every driver, and the rules that they share; see `driver_state`
 connection  runs a driver on a port
-setpoints   what a planner sends, `track` what a driver keeps of it, `report` what comes back
+track       what a driver keeps of the setpoints that it is sent
 settings    what a driver knows of the machine
 io          the named inputs and outputs, and what a controller has to do for them
 nudging     moves one carriage; `workspace_guard` keeps that and probing inside the workspace
 boot_loader when to call a silent board, and how to get an Arduino out of its boot loader
 causes      why a controller stopped, in words
-timeouts    how long each side waits for the other
 registry    finds the controllers' folders, each of which describes its `firmware`
 identify    says what is on a port that gives the wrong answers
 simulated/  controllers and machines to try it all on

@@ -14,12 +14,13 @@ from triglide_ros.errors import InputError
 from triglide_ros.hardware.boot_loader import Silence
 from triglide_ros.hardware.causes import EMERGENCY_STOP
 from triglide_ros.hardware.driver_state import Job, Outcome, Reading, Snapshot, Stream
-from triglide_ros.hardware.io import Unanswered, require_name
+from triglide_ros.hardware.io import Unanswered
 from triglide_ros.hardware.nudging import Nudge
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, StreamState
 from triglide_ros.hardware.settings import Settings
-from triglide_ros.hardware.timeouts import STALE_MOVE
 from triglide_ros.hardware.track import SetpointError, Track
+from triglide_ros.link.names import require_name
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, Chunk, StreamState
+from triglide_ros.link.timeouts import STALE_MOVE
 
 MAX_PROBE_SPEED = 0.05
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from triglide_ros.hardware.report import Report
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.report import Report
+from triglide_ros.link.setpoints import StreamState
 
 
 class Job(Enum):

@@ -17,12 +17,9 @@ A controller that has them sets `Driver.has_io`, and then has to:
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Generic, TypeVar
-
-from triglide_ros.errors import InputError
 
 Answer = TypeVar("Answer")
 
@@ -56,13 +53,6 @@ class OutputPin:
 
     def is_safe(self, on: bool) -> bool:
         return self.safe_state != ("inactive" if on else "active")
-
-
-def require_name(kind: str, name: str, known: Collection[str]) -> None:
-    """Refuse the name of an "input" or an "output" that the robot does not have."""
-    if name not in known:
-        others = f"there are: {', '.join(known)}" if known else f"the robot file has no {kind}s"
-        raise InputError(f"no {kind} is called {name[:60]!r}; {others}")
 
 
 class Unanswered(Generic[Answer]):

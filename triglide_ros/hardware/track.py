@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from triglide_ros.errors import InputError, TriglideError
-from triglide_ros.hardware.io import require_name
-from triglide_ros.hardware.setpoints import (
+from triglide_ros.hardware.settings import Settings
+from triglide_ros.link.names import require_name
+from triglide_ros.link.setpoints import (
     CHANGE_WINDOW,
     MAX_CHANGES,
     SETPOINT_PERIOD,
@@ -18,7 +19,6 @@ from triglide_ros.hardware.setpoints import (
     Chunk,
     OutputChange,
 )
-from triglide_ros.hardware.settings import Settings
 
 # The planner's gate keeps to the limits. These margins only catch a planner that has gone wrong.
 _SPEED_MARGIN = 1.2

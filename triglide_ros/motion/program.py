@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import numpy as np
 
 from triglide_ros.errors import InputError
-from triglide_ros.hardware.io import require_name
 from triglide_ros.kinematics import Array
 from triglide_ros.kinematics.frames import BASE, Frame
+from triglide_ros.link.names import require_name
 from triglide_ros.motion.signals import SetOutput, WaitFor
 
 if TYPE_CHECKING:

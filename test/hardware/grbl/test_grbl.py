@@ -18,9 +18,9 @@ from support.grbl_bench import aborted, homed, opened
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.grbl import protocol
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.hardware.simulated.bench import Bench
 from triglide_ros.hardware.simulated.board import Switch
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
 
 
 def test_homing_ends_on_the_switches(bench):

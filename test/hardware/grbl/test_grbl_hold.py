@@ -13,7 +13,7 @@ from support.controllers import (
 from support.grbl_bench import aborted
 from support.supervised import Supervised
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.motion.program import Waypoint
 
 

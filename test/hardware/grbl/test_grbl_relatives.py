@@ -7,8 +7,8 @@ from support.grbl_bench import opened
 from support.grbl_relatives import FluidNc, GrblHal, GrblOnMega
 
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.link.setpoints import StreamState
 
 
 def on(kind, found=None):

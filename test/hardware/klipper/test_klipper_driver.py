@@ -21,10 +21,10 @@ from triglide_ros.hardware.klipper.capacity import Chip
 from triglide_ros.hardware.klipper.dictionary import Dictionary
 from triglide_ros.hardware.klipper.protocol import BlockReader
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
 from triglide_ros.hardware.simulated.klipper.board import KlipperBoard
 from triglide_ros.hardware.simulated.klipper.steppers import Endstop, Stepper
+from triglide_ros.link.setpoints import StreamState
 
 
 def on_board(kind="klipper", changes=None, **options):

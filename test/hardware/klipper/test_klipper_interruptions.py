@@ -6,10 +6,10 @@ from support.io import SAFE, wired
 
 from triglide_ros.hardware.klipper.capacity import Chip
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
 from triglide_ros.hardware.simulated.board import Switch
 from triglide_ros.hardware.simulated.klipper.board import KlipperBoard
+from triglide_ros.link.setpoints import StreamState
 
 FASTEST = Chip("stm32h723xx", 520_000_000, 0)  # its clock wraps every 8.3 s
 

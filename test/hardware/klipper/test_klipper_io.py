@@ -8,9 +8,9 @@ from support.io import SAFE, wired
 
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
 from triglide_ros.hardware.simulated.klipper.board import KlipperBoard
+from triglide_ros.link.setpoints import StreamState
 
 
 def many(outputs=0, inputs=0):

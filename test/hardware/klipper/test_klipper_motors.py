@@ -6,8 +6,8 @@ from support.controllers import connected, finish, homed, run_to, settings, star
 
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench
+from triglide_ros.link.setpoints import StreamState
 
 SOFTWARE = "spi_software_miso_pin=PA6 spi_software_mosi_pin=PA7 spi_software_sclk_pin=PA5"
 BUSES = {

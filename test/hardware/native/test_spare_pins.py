@@ -7,8 +7,8 @@ from support.io import record_edges, wired
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.native.boards import BOARDS
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import StreamState
 from triglide_ros.hardware.simulated.bench import Bench, NoisyWire
+from triglide_ros.link.setpoints import StreamState
 
 
 @pytest.mark.parametrize("board", BOARDS)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 from triglide_ros.motion.execution.stream import Stream
 from triglide_ros.motion.planning.jog import Jog, steer
 

@@ -6,7 +6,7 @@ from support import motion
 from support.supervised import STEP, Supervised
 
 from triglide_ros.errors import TriglideError
-from triglide_ros.hardware.setpoints import StreamState
+from triglide_ros.link.setpoints import StreamState
 from triglide_ros.motion.execution.goals import Code
 from triglide_ros.motion.execution.states import State
 from triglide_ros.motion.program import Tool, Waypoint

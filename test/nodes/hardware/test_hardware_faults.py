@@ -16,7 +16,7 @@ from support.soak import EVENTS, RiggedRobot, Soak
 
 from triglide_interfaces.action import Move
 from triglide_interfaces.msg import ControllerState, Waypoint
-from triglide_ros.hardware.timeouts import SILENCE
+from triglide_ros.link.timeouts import SILENCE
 from triglide_ros.nodes.runtime.messages import point
 
 

@@ -17,10 +17,10 @@ from triglide_ros.hardware.grbl.hold import HOLD, FeedHold
 from triglide_ros.hardware.grbl.link import Lines
 from triglide_ros.hardware.identify import describe_wrong_firmware
 from triglide_ros.hardware.nudging import nudge_speed
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, StreamState
 from triglide_ros.hardware.settings import Settings, seek_speed
-from triglide_ros.hardware.timeouts import ANSWER_TIMEOUT
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, StreamState
+from triglide_ros.link.timeouts import ANSWER_TIMEOUT
 
 _REPORT, _RESET = b"?", b"\x18"
 _NO_ECHO = b"\x0c"  # other control characters make FluidNC echo, as to a terminal

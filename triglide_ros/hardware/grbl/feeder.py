@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from triglide_ros.hardware.grbl.link import Lines
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
 
 LOOKAHEAD = 0.2
 """Seconds of motion handed over beyond GRBL's last report. None of it can be called back."""

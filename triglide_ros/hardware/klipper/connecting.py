@@ -26,7 +26,7 @@ from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.steps.ledger import Ledger
 from triglide_ros.hardware.klipper.wiring.pins import Wiring
 from triglide_ros.hardware.settings import Settings
-from triglide_ros.hardware.timeouts import ANSWER_TIMEOUT
+from triglide_ros.link.timeouts import ANSWER_TIMEOUT
 
 _GREETING_PERIOD = 0.1
 _LEAVE_TIME = 0.02  # for the boot loader's command to pass a USB adapter

@@ -17,9 +17,9 @@ from triglide_ros.hardware.klipper.outputs import Request
 from triglide_ros.hardware.klipper.seek.leg import CountError, SeekError
 from triglide_ros.hardware.klipper.session import Task
 from triglide_ros.hardware.klipper.wiring.pins import GROUP
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, Chunk
 
 _HOMING_FAULTS = (Cause.SWITCH_STUCK, Cause.SWITCH_DEAD, Cause.SWITCH_TOO_FAR)
 _PRESS_AGE = 0.02  # s by which a report of a switch may be older than the last clock before it

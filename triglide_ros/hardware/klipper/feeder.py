@@ -14,8 +14,8 @@ from triglide_ros.hardware.klipper.steps import curves
 from triglide_ros.hardware.klipper.steps.ledger import Load
 from triglide_ros.hardware.klipper.steps.piece import Piece, Pins, following, switching
 from triglide_ros.hardware.klipper.steps.writes import turns_of, writes_of
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
 # In segments: what is sent at the start, to extend the queue, and as a replacement.
 _START, _EXTENSION, _REPLACEMENT = 125, 50, 40

@@ -11,8 +11,8 @@ from triglide_ros.hardware.native.protocol import (
     Config,
     ToolSafe,
 )
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
 from triglide_ros.hardware.settings import Settings, seek_speed
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
 
 _SEARCH = 1.1  # of the travel: an unpowered carriage may have sunk below it
 

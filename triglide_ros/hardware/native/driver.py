@@ -25,10 +25,10 @@ from triglide_ros.hardware.native.link import Link
 from triglide_ros.hardware.native.protocol import Identity, Message, State, Status, StatusFlag
 from triglide_ros.hardware.native.spare_pins import SparePins
 from triglide_ros.hardware.nudging import nudge_speed
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
 from triglide_ros.hardware.settings import Settings
-from triglide_ros.hardware.timeouts import ANSWER_TIMEOUT
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
+from triglide_ros.link.timeouts import ANSWER_TIMEOUT
 
 _PING_PERIOD = 0.1
 _STOP_PERIOD = 0.005

@@ -14,8 +14,8 @@ from triglide_ros.hardware.native.protocol import (
     SegmentsFlag,
 )
 from triglide_ros.hardware.native.spare_pins import SparePins
-from triglide_ros.hardware.setpoints import MAX_CHANGES
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import MAX_CHANGES
 
 _START_SEGMENTS = 112  # 224 ms: motion starts once it would outlast a 200 ms stall of the host
 _LOW_SEGMENTS = 48

@@ -6,10 +6,10 @@ from triglide_ros.hardware.causes import Cause
 from triglide_ros.hardware.native import FIRMWARE, protocol
 from triglide_ros.hardware.native.framing import Frame, FrameReader
 from triglide_ros.hardware.native.protocol import Message, State, StatusFlag
-from triglide_ros.hardware.setpoints import UNITS_PER_STEP
 from triglide_ros.hardware.simulated.machine import Machine, Slot
 from triglide_ros.hardware.simulated.seek import Seek
 from triglide_ros.hardware.simulated.stream import CAPACITY, Stream
+from triglide_ros.link.setpoints import UNITS_PER_STEP
 
 _REPORT_MOVING = 5  # segments between reports
 _REPORT_RESTING = 25

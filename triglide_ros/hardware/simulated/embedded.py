@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from triglide_ros.hardware.native.protocol import PROBE_INPUT, TICKS_PER_SEGMENT
 from triglide_ros.hardware.native.spare_pins import SparePins
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.simulated.board import TIME_STEP, Board, Probe, Switch
 from triglide_ros.hardware.simulated.controller import Controller
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
 _TICKS = round(TICKS_PER_SEGMENT * TIME_STEP / SETPOINT_PERIOD)
 

@@ -13,8 +13,8 @@ from triglide_ros.hardware.native.protocol import (
     State,
     ToolSafe,
 )
-from triglide_ros.hardware.setpoints import UNITS_PER_STEP
 from triglide_ros.hardware.simulated.io import Io
+from triglide_ros.link.setpoints import UNITS_PER_STEP
 
 STILL = (0, 0, 0)
 

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 from triglide_ros.hardware.causes import Cause
 from triglide_ros.hardware.native.protocol import ALL_AXES, MAX_DELTA, MAX_STEPS, PROBE_INPUT, State
-from triglide_ros.hardware.setpoints import UNITS_PER_STEP
 from triglide_ros.hardware.simulated.machine import Machine
+from triglide_ros.link.setpoints import UNITS_PER_STEP
 
 
 class Leg(IntEnum):

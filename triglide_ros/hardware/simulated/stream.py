@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from triglide_ros.hardware.causes import Cause
 from triglide_ros.hardware.native.protocol import MAX_DELTA, Change, Segments, SegmentsFlag, State
-from triglide_ros.hardware.setpoints import MAX_CHANGES, UNITS_PER_STEP
 from triglide_ros.hardware.simulated.machine import Machine
+from triglide_ros.link.setpoints import MAX_CHANGES, UNITS_PER_STEP
 
 CAPACITY = 192
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
 from triglide_ros.kinematics import Array
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 from triglide_ros.motion.execution.goals import Goal, Outcome
 from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.planning.braking import Halt, resume

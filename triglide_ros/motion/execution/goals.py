@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from triglide_ros.errors import InputError, TriglideError
-from triglide_ros.hardware.report import Report
 from triglide_ros.kinematics import UnreachableError, WorkspaceError
+from triglide_ros.link.report import Report
 from triglide_ros.motion.planning.carriage_path import CarriageState
 from triglide_ros.motion.planning.planner import Planner
 from triglide_ros.motion.planning.tracking.cycle import Pick

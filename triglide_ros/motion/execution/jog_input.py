@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from triglide_ros.errors import InputError, TriglideError
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
 from triglide_ros.kinematics import Array, Workspace
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.planning.jog import TIMEOUT, Jog, steer
 

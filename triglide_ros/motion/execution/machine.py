@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from triglide_ros.hardware.report import Report
-from triglide_ros.hardware.timeouts import SILENCE
 from triglide_ros.kinematics import Array, Triple, UnreachableError, Workspace
+from triglide_ros.link.report import Report
+from triglide_ros.link.timeouts import SILENCE
 from triglide_ros.motion.execution.goals import Goal
 
 _EXTRAPOLATION = 0.04  # s: two of the hardware node's periods

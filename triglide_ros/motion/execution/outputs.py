@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, OutputChange
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, OutputChange
 from triglide_ros.motion.execution.course import Course
 from triglide_ros.motion.planning.cues import Cue
 

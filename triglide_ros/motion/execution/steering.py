@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from triglide_ros.errors import TriglideError
-from triglide_ros.hardware.setpoints import Chunk
 from triglide_ros.kinematics import Workspace
+from triglide_ros.link.setpoints import Chunk
 from triglide_ros.motion.execution.course import AT_THE_END, Course, Piece
 from triglide_ros.motion.execution.goals import Outcome
 from triglide_ros.motion.execution.queue import PREEMPTED, Entry, GoalQueue

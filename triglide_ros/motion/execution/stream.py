@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from triglide_ros.hardware.report import Report
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD, Chunk, StreamState
 from triglide_ros.kinematics import Array
+from triglide_ros.link.report import Report
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, Chunk, StreamState
 from triglide_ros.motion.execution.clock import StreamClock
 from triglide_ros.motion.execution.outputs import OutputSchedule
 from triglide_ros.motion.planning.curve import Mask

@@ -9,10 +9,10 @@ from concurrent.futures import Executor, Future
 import numpy as np
 
 from triglide_ros.errors import InputError, TriglideError
-from triglide_ros.hardware.report import Report
-from triglide_ros.hardware.setpoints import Chunk, StreamState
-from triglide_ros.hardware.timeouts import UNANSWERED
 from triglide_ros.kinematics import Array, Triple, Workspace
+from triglide_ros.link.report import Report
+from triglide_ros.link.setpoints import Chunk, StreamState
+from triglide_ros.link.timeouts import UNANSWERED
 from triglide_ros.motion.execution.course import AT_THE_END, Course, Piece
 from triglide_ros.motion.execution.goals import Code, Goal, InFlightPlanner, Outcome
 from triglide_ros.motion.execution.interlock import Interlock

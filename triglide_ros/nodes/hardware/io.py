@@ -13,9 +13,9 @@ from triglide_interfaces.srv import SetIo
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.driver import Driver
 from triglide_ros.hardware.driver_state import Outcome, Snapshot
-from triglide_ros.hardware.io import require_name
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.simulated.board import Board
+from triglide_ros.link.names import require_name
 from triglide_ros.nodes.runtime.node import LATCHED, TriglideNode
 
 Ask = Callable[[Callable[[Driver], Future[Outcome]], Any], Awaitable[Any]]

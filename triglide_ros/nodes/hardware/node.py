@@ -20,11 +20,11 @@ from triglide_ros.hardware.connection import Connection
 from triglide_ros.hardware.driver import Driver
 from triglide_ros.hardware.driver_state import Outcome, Snapshot
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.setpoints import Chunk, OutputChange, StreamState
 from triglide_ros.hardware.simulated.board import bed_probe, unknown_start
 from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
 from triglide_ros.hardware.simulated.terminal import Terminal
 from triglide_ros.hardware.workspace_guard import nudge_within, probe_within
+from triglide_ros.link.setpoints import Chunk, OutputChange, StreamState
 from triglide_ros.nodes.hardware.io import Io
 from triglide_ros.nodes.hardware.planner_watch import PlannerWatch
 from triglide_ros.nodes.hardware.reports import Reports

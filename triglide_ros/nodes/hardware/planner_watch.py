@@ -5,7 +5,7 @@ import time
 from rclpy.node import Node
 
 from triglide_ros.hardware.connection import Connection
-from triglide_ros.hardware.timeouts import PLANNER_SILENCE
+from triglide_ros.link.timeouts import PLANNER_SILENCE
 from triglide_ros.nodes.runtime.heartbeat import Heartbeats, Watch
 
 _GONE = "the trajectory node went away"

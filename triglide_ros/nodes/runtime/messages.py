@@ -11,9 +11,9 @@ from geometry_msgs.msg import Point
 
 from triglide_interfaces.msg import ControllerState, InputWait, OutputChange, OutputEvent, Setpoints
 from triglide_ros.errors import InputError
-from triglide_ros.hardware.report import Report
-from triglide_ros.hardware.setpoints import Chunk, StreamState
 from triglide_ros.kinematics import Triple
+from triglide_ros.link.report import Report
+from triglide_ros.link.setpoints import Chunk, StreamState
 from triglide_ros.motion.planning.joint_path import JointPoints
 from triglide_ros.motion.program import COLUMNS, Program, refuse_too_many
 from triglide_ros.motion.signals import SetOutput, WaitFor

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
 _KNOTS = 4  # per setpoint; a chord between setpoints misses by a step at 128 microsteps
 _KNOT_PERIOD = SETPOINT_PERIOD / _KNOTS

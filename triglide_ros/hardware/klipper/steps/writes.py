@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from triglide_ros.hardware.setpoints import SETPOINT_PERIOD
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
 Turns = Sequence[Sequence[float]]
 """For the tool, and then each named output: when [s] it turns over."""

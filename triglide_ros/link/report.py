@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from triglide_ros.hardware.setpoints import StreamState
+from triglide_ros.link.setpoints import StreamState
 
 
 @dataclass(frozen=True)
