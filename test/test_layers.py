@@ -98,7 +98,7 @@ def test_no_folders_import_each_other_in_a_circle():
 
 
 @pytest.mark.parametrize(
-    "layer", ["kinematics", "link", *CORE, "config", "errors", "files", "tables"]
+    "layer", ["kinematics", "link", *CORE, "config", "control", "errors", "files", "tables"]
 )
 def test_the_core_does_not_import_ros(layer):
     for importer, imported in edges(f"triglide_ros.{layer}"):

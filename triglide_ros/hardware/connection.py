@@ -24,16 +24,23 @@ PORT_ERRORS = (OSError, termios.error)  # SerialException is an OSError
 class Connection:
     """`report` is called with a snapshot after anything has happened, and every 20 ms or so.
 
-    It is called from either thread, but never twice at once and always in order.
+    It is called from either thread, but never twice at once and always in order. If `look` is
+    given, that makes the snapshots, and returns None where none is to be reported.
     """
 
     def __init__(
-        self, driver: Driver, path: str, baud_rate: int, report: Callable[[Snapshot], None]
+        self,
+        driver: Driver,
+        path: str,
+        baud_rate: int,
+        report: Callable[[Snapshot], None],
+        look: Callable[[], Snapshot | None] | None = None,
     ) -> None:
         self._driver = driver
         self._path = path
         self._baud_rate = baud_rate or driver.baud_rate
         self._report = report
+        self._look = look or (lambda: self._driver.snapshot(time.monotonic()))
         self._port: serial.Serial | None = None
         self._broken = False
         self._lock = threading.Lock()
@@ -112,7 +119,8 @@ class Connection:
             except PORT_ERRORS:
                 self._broken = True
                 driver.closed(f"{self._path} has gone away: check the cable")
-        self._report(driver.snapshot(time.monotonic()))
+        if seen := self._look():
+            self._report(seen)
 
     def _flush(self, port: serial.Serial) -> None:
         # Never wait: the port's buffer holds far more than a driver has under way, unless it is

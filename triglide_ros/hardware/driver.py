@@ -76,6 +76,18 @@ class Driver(ABC):
             return None
         return self.settings.heights(self._reading.counts)
 
+    @property
+    def condition(self) -> object:
+        """Changes whenever a snapshot would, other than in its times, positions and counters."""
+        stream, reading = self._stream, self._reading
+        return (
+            (stream.number, stream.state, stream.revision, stream.rejected_revision),
+            (self._obstacle(needs_home=True), self._planner_lost, self._last_abort),
+            (self._connected, self._controller, self._fault, self._job),
+            (reading.homed, reading.moving, reading.motors_on, reading.tool, reading.probe),
+            (tuple(reading.switches), tuple(reading.active_inputs), tuple(reading.active_outputs)),
+        )
+
     def opened(self, now: float) -> None:
         """The port has been opened."""
         self._now, self._silence = now, 0.0

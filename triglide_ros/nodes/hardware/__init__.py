@@ -1,9 +1,7 @@
-"""The hardware node.
+"""The hardware node, which converts messages for `control.hardware`.
 
-node           its services and subscriptions
-reports        what it publishes
-io             the named inputs and outputs
-planner_watch  notices when the trajectory node has gone
+node     its services and subscriptions
+reports  what it publishes
 """
 
 from triglide_ros.nodes.hardware.node import main as main

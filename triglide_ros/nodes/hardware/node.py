@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
@@ -13,74 +13,77 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from std_srvs.srv import SetBool, Trigger
 
 from triglide_interfaces.msg import Setpoints
-from triglide_interfaces.srv import MoveCarriage, Probe
+from triglide_interfaces.srv import MoveCarriage, Probe, SetIo
 from triglide_ros.config.robot import hardware_settings
+from triglide_ros.control.hardware import HardwareControl, make_simulated_board
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.hardware.connection import Connection
-from triglide_ros.hardware.driver import Driver
-from triglide_ros.hardware.driver_state import Outcome, Snapshot
+from triglide_ros.hardware.driver_state import Outcome
 from triglide_ros.hardware.registry import make_driver
-from triglide_ros.hardware.simulated.board import bed_probe, unknown_start
-from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
 from triglide_ros.hardware.simulated.terminal import Terminal
-from triglide_ros.hardware.workspace_guard import nudge_within, probe_within
-from triglide_ros.link.setpoints import Chunk, OutputChange, StreamState
-from triglide_ros.nodes.hardware.io import Io
-from triglide_ros.nodes.hardware.planner_watch import PlannerWatch
+from triglide_ros.link.setpoints import Chunk, OutputChange
 from triglide_ros.nodes.hardware.reports import Reports
-from triglide_ros.nodes.runtime.heartbeat import Heart
+from triglide_ros.nodes.runtime.heartbeat import Heart, Heartbeats, Watch
 from triglide_ros.nodes.runtime.node import Diagnosis, TriglideNode, run_node
-
-_SHUTTING_DOWN = "the hardware node is shutting down"
-_PATH_BRAKING = 2.5  # s that the trajectory node is given to brake on the path
-_LAST_WORD = 1.0  # s: DDS drops the messages that a listener has not read when their sender goes
 
 
 class HardwareNode(TriglideNode):
+    """The serial thread shares the control, so every call to it holds the connection's lock."""
+
     def __init__(self) -> None:
         super().__init__("hardware")
-        self._robot = robot = self.load_robot()
-        self._settings = hardware_settings(robot)
-        driver = make_driver(self._settings)
+        robot = self.load_robot()
+        self._settings = settings = hardware_settings(robot)
+        driver, board = make_driver(settings), None
+        self._port = robot.values["hardware.port"]
         self._simulator: Terminal | None = None
-        self._board: EmbeddedBoard | None = None
-        self._port = robot.values["hardware.port"] or self._simulate()
-        self._retired = self._cut_a_move = False
-        self._leaving_since: float | None = None
-        self._rested_at: float | None = None
-        self._reports = Reports(self, robot.prefix, driver.snapshot(0.0))
-        self._io = Io(self, self._settings, self._board, self._once_in_contact)
+        if not self._port:
+            if settings.controller != "triglide":
+                raise InputError(f"hardware.controller {settings.controller} needs a hardware.port")
+            board = make_simulated_board(robot)
+            self._simulator = Terminal(board)
+            self._simulator.start()
+            self._port = self._simulator.path
+        self._control = control = HardwareControl(robot, driver, time.monotonic, board)
+        self._reports = Reports(self, robot.prefix, settings)
         self._connection = Connection(
-            driver, self._port, robot.values["hardware.baud_rate"], self._publish
+            driver, self._port, settings.baud_rate, self._reports.publish, control.update
         )
         self._connection.start()
         self._heart = Heart(self, "hardware")
-        self._planner = PlannerWatch(self, self._connection, self._settings.link_timeout)
+        self._heartbeats = Heartbeats(self)
+        self._planner = Watch(self._heartbeats, "trajectory")
 
         self.create_subscription(Setpoints, "setpoints", self._on_setpoints, 100)
         self.every(0.05, self._keep_in_touch)
-        waiting = ReentrantCallbackGroup()  # a stop must be served while `home` waits
-        self.create_service(Trigger, "home", self._on_home, callback_group=waiting)
-        for name, order in (("emergency_stop", Driver.emergency_stop), ("reset", Driver.reset)):
-            self.create_service(Trigger, name, self._trigger(order), callback_group=waiting)
-        self.create_service(Probe, "probe", self._on_probe, callback_group=waiting)
-        self.create_service(MoveCarriage, "move_carriage", self._on_nudge, callback_group=waiting)
-        self.create_service(SetBool, "set_motors", self._on_set_motors, callback_group=waiting)
+        self._waiting = ReentrantCallbackGroup()  # a stop must be served while `home` waits
+        self._serve(Trigger, "home", lambda _: control.home())
+        self._serve(Trigger, "emergency_stop", lambda _: control.emergency_stop())
+        self._serve(Trigger, "reset", lambda _: control.reset())
+        self._serve(Probe, "probe", lambda r: control.probe(r.distance, r.speed))
+        self._serve(
+            MoveCarriage, "move_carriage", lambda r: control.move_carriage(r.tower, r.distance)
+        )
+        self._serve(SetBool, "set_motors", lambda r: control.set_motors(r.data))
+        self._serve(SetIo, "set_output", lambda r: control.set_output(r.name, r.value))
+        self._serve(SetIo, "simulate_input", lambda r: control.simulate_input(r.name, r.value))
         self.create_service(SetBool, "feed_hold", self._on_feed_hold)
 
-    def _simulate(self) -> str:
-        settings = self._settings
-        if settings.controller != "triglide":
-            raise InputError(f"hardware.controller {settings.controller} needs a hardware.port")
-        probe = bed_probe(self._robot.geometry, settings)
-        self._board = EmbeddedBoard(settings, unknown_start(settings), probe)
-        self._simulator = Terminal(self._board)
-        self._simulator.start()
-        return self._simulator.path
+    def _serve(self, kind: Any, name: str, order: Callable[[Any], Future[Outcome]]) -> None:
+        async def answer(request: Any, response: Any) -> Any:
+            with self._connection.driver():
+                future = order(request)
+            outcome = await self.awaitable(future)
+            with self._connection.driver():  # by now the state that it speaks of is published
+                response.success, response.message = outcome.success, outcome.message
+            if outcome.success and kind is Probe:
+                response.counts = list(outcome.counts)
+                response.carriage_positions = self._settings.heights(outcome.counts)
+            elif outcome.success and name == "set_motors" and not request.data:
+                self.get_logger().warning(outcome.message)
+            return response
 
-    def _publish(self, seen: Snapshot) -> None:
-        self._io.publish(seen)
-        self._reports.publish(seen)
+        self.create_service(kind, name, answer, callback_group=self._waiting)
 
     def _on_setpoints(self, message: Setpoints) -> None:
         chunk = Chunk(
@@ -94,60 +97,11 @@ class HardwareNode(TriglideNode):
             based_on=message.based_on,
             changes=[OutputChange(c.setpoint, c.name, c.value) for c in message.changes],
         )
-        self._planner.hear_setpoints()
-        with self._connection.driver() as driver:
-            driver.submit(chunk)
-
-    def _keep_in_touch(self) -> None:
-        self._planner.check()
-        reports = self._reports
-        self._heart.beat_if_due(lambda: reports.latest.moving or not reports.first_contact.done())
-
-    def _trigger(
-        self, order: Callable[[Driver], Future[Outcome]]
-    ) -> Callable[[Any, Any], Awaitable[Any]]:
-        async def serve(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-            outcome = await self._ask(order)
-            response.success, response.message = outcome.success, outcome.message
-            return response
-
-        return serve
-
-    async def _on_home(self, request: Trigger.Request, response: Trigger.Response) -> Any:
-        return await self._once_in_contact(Driver.home, response)
-
-    async def _on_nudge(self, request: MoveCarriage.Request, response: Any) -> Any:
-        def nudge(driver: Driver) -> Future[Outcome]:
-            return nudge_within(driver, self._robot.workspace, request.tower, request.distance)
-
-        return await self._once_in_contact(nudge, response)
-
-    async def _on_set_motors(self, request: SetBool.Request, response: SetBool.Response) -> Any:
-        await self._once_in_contact(lambda driver: driver.set_motors(request.data), response)
-        if response.success and not request.data:
-            self.get_logger().warning(response.message)
-        return response
-
-    async def _once_in_contact(
-        self, order: Callable[[Driver], Future[Outcome]], response: Any
-    ) -> Any:
-        # An Arduino is silent for 2 s after its port opens, and a launch script homes at once.
-        await self.awaitable(self._reports.first_contact)
-        return await self._trigger(order)(None, response)
-
-    async def _on_probe(self, request: Probe.Request, response: Probe.Response) -> Probe.Response:
-        allowance = self._robot.values["hardware.probe_allowance"]
-
-        def probe(driver: Driver) -> Future[Outcome]:
-            workspace = self._robot.workspace
-            return probe_within(driver, workspace, allowance, request.distance, request.speed)
-
-        outcome = await self._ask(probe)
-        response.success, response.message = outcome.success, outcome.message
-        if outcome.success:
-            response.counts = list(outcome.counts)
-            response.carriage_positions = self._settings.heights(outcome.counts)
-        return response
+        if self._control.is_planner_lost:  # whoever has sent these is the planner now
+            self._heartbeats.latest.pop("trajectory", None)
+        self._planner = Watch(self._heartbeats, "trajectory")
+        with self._connection.driver():
+            self._control.submit(chunk)
 
     def _on_feed_hold(self, request: SetBool.Request, response: SetBool.Response) -> Any:
         with self._connection.driver() as driver:
@@ -155,17 +109,19 @@ class HardwareNode(TriglideNode):
         response.success, response.message = outcome.success, outcome.message
         return response
 
-    async def _ask(self, order: Callable[[Driver], Future[Outcome]]) -> Outcome:
-        with self._connection.driver() as driver:
-            answer = order(driver)
-        outcome = await self.awaitable(answer)
-        with self._connection.driver():  # by now the state that it speaks of has been published
-            return outcome
+    def _keep_in_touch(self) -> None:
+        planner, control = self._planner, self._control
+        planner.look()
+        is_listed = bool(self.count_publishers(self.resolve_topic_name("setpoints")))
+        with self._connection.driver():
+            if control.watch_planner(is_listed, planner.silent_for, planner.restarted):
+                planner.restarted = False
+        self._heart.beat_if_due(lambda: control.is_busy)
 
     def diagnose(self) -> Diagnosis:
         if not self._connection.alive:
             raise TriglideError("the serial thread has died; the controller brakes by itself")
-        seen = self._reports.latest
+        seen = self._control.latest
         level = DiagnosticStatus.OK if seen.ready and not seen.reason else DiagnosticStatus.WARN
         if seen.fault or not seen.connected:
             level = DiagnosticStatus.ERROR
@@ -182,28 +138,9 @@ class HardwareNode(TriglideNode):
         return level, seen.reason or "ready", {**details, **seen.details}
 
     def wind_down(self) -> bool:
-        now = time.monotonic()
-        if self._leaving_since is None:
-            self._leaving_since = now
-            with self._connection.driver() as driver:
-                self._cut_a_move = self._reports.latest.stream_state is StreamState.RUNNING
-                driver.announce_retirement(_SHUTTING_DOWN)
-        if not self._retired:
-            is_running = self._reports.latest.stream_state is StreamState.RUNNING
-            if (
-                is_running
-                and self._planner.is_beating
-                and now < self._leaving_since + _PATH_BRAKING
-            ):
-                return False
-            self._retired = True
-            with self._connection.driver() as driver:
-                driver.retire(_SHUTTING_DOWN)
-        if self._reports.latest.moving:
-            return False
-        self._rested_at = self._rested_at or time.monotonic()
-        owes_the_cause = self._cut_a_move and self._reports.has_listeners
-        return not owes_the_cause or time.monotonic() >= self._rested_at + _LAST_WORD
+        has_planner = "trajectory" in self._heartbeats.latest and not self._control.is_planner_lost
+        with self._connection.driver():
+            return self._control.wind_down(has_planner, self._reports.has_listeners)
 
     def close(self) -> None:
         self._connection.close()
