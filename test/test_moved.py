@@ -17,18 +17,19 @@ from triglide_ros.moved import MOVED, OLD_ARGUMENTS
 pytestmark = pytest.mark.filterwarnings("ignore:triglide_ros.*has moved:DeprecationWarning")
 
 
-def released():
-    """Return the lines below each module in released_api.txt."""
+def released(*lists):
+    """Return the lines below each module, in all the lists."""
     modules = {}
-    for line in Path(__file__).with_name("released_api.txt").read_text().splitlines()[1:]:
-        if line.startswith(" "):
-            modules[next(reversed(modules))].append(line.strip())
-        else:
-            modules[line] = []
+    for name in lists:
+        for line in (Path(__file__).parent / name).read_text().splitlines()[1:]:
+            if not line.startswith(" "):
+                names = modules.setdefault(line, [])
+            else:
+                names.append(line.strip())
     return modules
 
 
-RELEASED = released()
+RELEASED = released("released_api.txt", "released/ae448ad/api.txt")
 
 
 def load(module):
