@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>triglide_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Kinematics, motion, stepper control and shaft sizing for linear delta robots.</description>
   <maintainer email="maintainers@example.org">The triglide_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -26,7 +26,7 @@ def requirements(name):
 
 arguments = {
     "name": NAME,
-    "version": "0.1.0",
+    "version": "0.2.0",
     "description": "Kinematics, motion, stepper control and shaft sizing for linear delta robots",
     "license": "Apache-2.0",
     "packages": find_packages(include=[NAME, f"{NAME}.*"]),

@@ -1,6 +1,7 @@
 """What setup.py hands to colcon and to pip is the whole package."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -30,3 +31,11 @@ def test_a_build_holds_every_file_of_the_package(tmp_path, variables):
     assert files_below(tmp_path / "triglide_ros") == files_below(ROOT / "triglide_ros")
     # A line of MANIFEST.in that matches nothing: colcon would report it at every build.
     assert "warning: no " not in build.stdout + build.stderr
+
+
+def test_every_part_states_the_same_version(triglide):
+    files = ("setup.py", "package.xml", "triglide_interfaces/package.xml")
+    (version,) = {
+        re.search(r'version(?:": "|>)([\d.]+)', (ROOT / name).read_text())[1] for name in files
+    }
+    assert triglide("--version") == (0, f"triglide {version}\n", "")

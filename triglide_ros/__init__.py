@@ -6,5 +6,6 @@ Each package's `__all__` lists what it offers to other programs. Everything else
 from triglide_ros import moved
 
 __all__: list[str] = []
+__version__ = "0.2.0"
 
 moved.install()

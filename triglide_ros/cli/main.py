@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from triglide_ros import __version__
 from triglide_ros.dependencies import explained_imports, use_one_blas_thread
 from triglide_ros.errors import InputError, TriglideError, printable
 
@@ -75,9 +76,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(words: list[str]) -> int:
     if not words or words[0] in ("-h", "--help"):
         listing = "\n".join(f"  {name:16}{summary}" for name, summary in COMMANDS.items())
-        print(f"usage: triglide COMMAND [--help] ...\n\n{listing}")
+        print(f"usage: triglide COMMAND [--help] ... | --version\n\n{listing}")
         return 0 if words else 2
     command, *rest = words
+    if command == "--version":
+        print(f"triglide {__version__}")
+        return 0
     if command not in COMMANDS:
         raise InputError(f"unknown command {command!r}; choose from {', '.join(COMMANDS)}")
     # Only the chosen command is imported, so that `ik` does not wait for ROS or scipy.

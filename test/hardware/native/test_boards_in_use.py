@@ -1,4 +1,4 @@
-"""A Mega's boot loader, and a board that carries the firmware of version 0.1.0."""
+"""A Mega's boot loader, and a board that carries the firmware of commit edbbdc2."""
 
 import os
 import termios
