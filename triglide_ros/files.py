@@ -20,24 +20,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
-DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+DECIMAL = re.compile(r"[-+]?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 """A number as people write it. `float` would also take `nan`, `inf` and `1_000`."""
 
 
-def read_text(path: str | Path, *, noisy: bool = False) -> str:
+def read_text(path: str | Path, *, noisy: bool = False, max_bytes: int | None = None) -> str:
     """Return a text file's content with `\\n` line ends, whatever its encoding.
 
     A `noisy` file, such as a serial port's log, may hold a few control bytes. They are kept,
     for the caller to refuse a line that matters and has `CONTROL` in it.
     """
+    limit = max_bytes or MAX_FILE_BYTES
     try:
         with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES >> 20} MB")
+    if too_large or len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit >> 20} MB")
     try:
         text = _decode(data)
     except UnicodeError:

@@ -11,13 +11,15 @@ import yaml
 
 from triglide_ros.config.dump import SELF_CONTAINED
 from triglide_ros.config.parameters import Values
+from triglide_ros.config.yaml_tree import MAX_BYTES, compose
 from triglide_ros.errors import InputError
 from triglide_ros.files import DECIMAL, read_text
 
 NODES = ("kinematics", "trajectory", "hardware", "design_check")
 
 _MARKER = "ros__parameters"
-_MAX_DEPTH = 16
+_MAX_NAME = 1000
+_STRAY_TABS = re.compile(r"(?<=\S)[ \t]*\t[ \t]*|^[ \t]+$", re.MULTILINE)
 _MISSPELT = 0.85  # the likeness of a name with one letter wrong, or two swapped
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)", re.IGNORECASE)
@@ -26,7 +28,7 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False,
 
 def read_parameters(path: str | Path, nodes: Collection[str] = NODES) -> Values:
     """Return the values that a file gives to any of `nodes`, by dotted name."""
-    text = read_text(path)
+    text = read_text(path, max_bytes=MAX_BYTES)
     try:
         return parse_parameters(text, nodes)
     except InputError as error:
@@ -40,17 +42,7 @@ def parse_parameters(text: str, nodes: Collection[str] = NODES) -> Values:
     dump. The nodes share one robot, so two sections may not disagree.
     """
     # A tab cannot indent YAML, and PyYAML refuses one even at the end of a line.
-    text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*|^[ \t]+$", " ", text, flags=re.MULTILINE)
-    try:
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1
-        problem = "a tab; indent with spaces" if r"'\t'" in error.problem else error.problem
-        if (error.context or "").endswith(("flow mapping", "flow sequence")):
-            problem += f"; is the bracket in line {error.context_mark.line + 1} closed?"
-        raise InputError(f"line {line}: not valid YAML: {problem}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise InputError("not valid YAML") from None
+    root = compose(text if len(text) > MAX_BYTES else _STRAY_TABS.sub(" ", text))
     if root is None:
         raise InputError("the file is empty")
     wanted = _sections_for(root, nodes)
@@ -107,15 +99,15 @@ def _error(node: Any, message: str) -> InputError:
 
 
 def _entries(mapping: Any, name: str) -> Iterator[tuple[str, Any]]:
-    if name.count(".") + name.count("/") > _MAX_DEPTH:
-        raise _error(mapping, "nested too deeply")
+    if len(name) > _MAX_NAME:
+        raise _error(mapping, f"a group's full name has more than {_MAX_NAME:,} characters")
+    own = {key.value for key, _ in mapping.value if isinstance(key, yaml.ScalarNode)}
     for key, node in mapping.value:
         if not isinstance(key, yaml.ScalarNode):
             raise _error(key, "expected a name")
         if mapping.flow_style and node.value == "" and DECIMAL.fullmatch(key.value):
             raise _error(key, f"{name}: ',{key.value}' is a decimal comma; write a point")
         if key.value == "<<" and isinstance(node, yaml.MappingNode):
-            own = {other.value for other, _ in mapping.value if isinstance(other, yaml.ScalarNode)}
             yield from (entry for entry in _entries(node, f"{name}.") if entry[0] not in own)
         else:
             yield key.value, node
@@ -158,10 +150,11 @@ def _refuse_decimal_commas(node: Any, items: list[Any], name: str) -> None:
     """Refuse `[0,5, 45]` and `[1,05]`, which YAML splits into more numbers than were meant."""
     pairs = list(pairwise(node.value))
     tight = [right.start_mark.index - left.end_mark.index == 1 for left, right in pairs]
+    has_spaces = not all(tight)
     for index, (left, right) in enumerate(pairs):
         could_join = tight[index] and type(items[index]) is int and right.value.isdigit()
         padded = len(right.value) > 1 and right.value.startswith("0")
-        if could_join and (padded or not all(tight)):
+        if could_join and (padded or has_spaces):
             raise _error(
                 left,
                 f"{name}: '{left.value},{right.value}' looks like a decimal comma; write a point,"

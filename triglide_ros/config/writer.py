@@ -11,6 +11,7 @@ import yaml
 from triglide_ros.config.parameters import Values
 from triglide_ros.config.reader import parse_parameters
 from triglide_ros.config.robot import ROBOT_NODES
+from triglide_ros.config.yaml_tree import compose
 from triglide_ros.errors import InputError, printable
 
 _DIGITS = 9  # a nanometre
@@ -68,7 +69,7 @@ def change_parameters(text: str, changes: Mapping[str, Any]) -> str:
     """
     changes = {name: rounded(value) for name, value in changes.items()}
     wanted = {**parse_parameters(text, ROBOT_NODES), **changes}
-    with contextlib.suppress(InputError, yaml.YAMLError):
+    with contextlib.suppress(InputError):
         edited = _edit(text, changes)
         if parse_parameters(edited, ROBOT_NODES) == wanted:
             return edited
@@ -77,11 +78,13 @@ def change_parameters(text: str, changes: Mapping[str, Any]) -> str:
         given = parse_parameters(text, ["design_check"])
         shaft = {name: value for name, value in given.items() if name not in wanted}
     rest = format_parameters(shaft, section="/**/design_check") if shaft else ""
-    return format_parameters(wanted) + rest
+    whole = format_parameters(wanted) + rest
+    compose(whole)  # a file beyond the limits could not be read again
+    return whole
 
 
 def _edit(text: str, changes: Mapping[str, Any]) -> str:
-    root = yaml.compose(text.replace("\t", " "), Loader=yaml.SafeLoader)
+    root = compose(text.replace("\t", " "))
     sections = [
         (name, node)
         for path, node in _walk(root, "/")
@@ -126,7 +129,7 @@ def _start_of(mapping: Any, text: str) -> tuple[int, str]:
 
 def _walk(node: Any, joint: str, path: str = "") -> Iterator[tuple[str, Any]]:
     """Yield everything below a mapping, by the keys that lead to it."""
-    if isinstance(node, yaml.MappingNode) and path.count(joint) < 16:
+    if isinstance(node, yaml.MappingNode):
         for key, child in node.value:
             name = f"{path}{joint}{key.value}" if path else str(key.value)
             yield name, child

@@ -83,7 +83,7 @@ def parse_changes(changes: Iterable[str]) -> Values:
         try:
             values[name] = parse_shaft(f"ros__parameters:\n the.value: {text}")["the.value"]
         except (InputError, KeyError):
-            raise InputError(f"{name}: cannot read {text!r}; write 1.5 or [1.5, 20]") from None
+            raise InputError(f"{name}: cannot read {text[:40]!r}; write 1.5 or [1.5, 20]") from None
     return values
 
 
