@@ -82,3 +82,38 @@ def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
 def test_too_many_rows_are_refused_before_any_is_read(read, name, first, row):
     with pytest.raises(InputError, match="limit of 2,000,000 waypoints"):
         read(first + row * 2_000_100, name)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "meant"),
+    [
+        ("output_valve", "on", "set_output_valve"),
+        ("Output: belt motor", "", "set_output_belt_motor"),
+        ("set_ouput_valve", "1", "set_output_valve"),
+        ("SetOutputValve", "1", "set_output_valve"),
+        ("set_output", "1", "set_output_NAME"),
+        ("set_valve", "1", "set_output_valve"),
+        ("valve_out", "0", "set_output_valve"),
+        ("valve", "ON", "set_output_valve"),
+        ("waitfor_vacuum", "on", "wait_for_vacuum"),
+        ("wait_vacuum", "on", "wait_for_vacuum"),
+        ("wait_until_vacuum", "1", "wait_for_vacuum"),
+        ("wiat_for_vacuum", "1", "wait_for_vacuum"),
+        ("input_vacuum", "1", "wait_for_vacuum"),
+        ("timeout_sec", "2", "timeout_s"),
+        ("Time out (msec)", "2", "timeout_ms"),
+        ("timout", "2", "timeout_s"),
+        ("wait_timeout", "2", "timeout_s"),
+        ("lead_time_ms", "20", "lead_ms"),
+        ("lead_sec", "0.02", "lead_s"),
+    ],
+)
+def test_a_misspelt_signal_is_refused_with_its_right_heading(read, heading, cell, meant):
+    with pytest.raises(InputError, match=rf"line 1: unknown column .* did you mean .*{meant}\b"):
+        read(f"x,y,z,wait_for_door,{heading}\n0,0,0.1,on,{cell}\n0,0,0.05,,\n")
+
+
+def test_labels_that_only_resemble_signals_are_passed_over(read):
+    headings = "outcome,leader,time,weight,set_number,unit,checked,lead_ms"
+    program = read(f"x,y,z,{headings}\n0,0,0.1,on,a,1,2,3,mm,1,5\n0,0,0.05,late,b,1,2,4,mm,0,5\n")
+    assert program.warnings == (f"passed over the columns {headings.replace(',', ', ')}",)

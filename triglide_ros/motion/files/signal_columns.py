@@ -1,5 +1,8 @@
 """The columns of a waypoint table that switch named outputs, and wait for inputs."""
 
+import difflib
+import re
+
 from triglide_ros.errors import InputError
 from triglide_ros.motion.signals import SetOutput, WaitFor
 from triglide_ros.tables import Table
@@ -10,6 +13,50 @@ _STATES = {
     **dict.fromkeys(("on", "1", "1.0", "true"), True),
     **dict.fromkeys(("off", "0", "0.0", "false"), False),
 }
+
+# What people write for the start of each heading, less its underscores; the longer forms first.
+_SPELLINGS = {
+    _SET: ("setoutputs", "setoutput", "digitaloutput", "digitalout", "setout", "outputs", "output"),
+    _WAIT: ("waitforinput", "waitinput", "waituntil", "waitfor", "waiton", "await", "until"),
+    "timeout": ("waittimeout", "timeout", "maxwait"),
+    "lead": ("leadtime", "lead"),
+}
+_UNITS = {"": "_s", **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "_s")}
+_UNITS |= dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), "_ms")
+_SIGNAL_WORDS = re.compile(r"(^|_)(set|out|do|switch|input|in|di|wait|output)(_|$)")
+
+
+def meant_heading(name: str) -> str | None:
+    """Return the heading that an unknown one may stand for, if that is a signal's."""
+    parts = name.split("_")
+    for heading, spellings in _SPELLINGS.items():
+        for count in range(min(len(parts), 3), 0, -1):
+            start, rest = "".join(parts[:count]), "_".join(parts[count:])
+            near = difflib.get_close_matches(start, spellings, 1, 0.84)
+            if not near or near[0][0] != start[0] or abs(len(near[0]) - len(start)) > 1:
+                continue
+            if heading in (_SET, _WAIT):
+                return heading + (rest or "NAME")
+            if heading == "timeout" or rest in _UNITS:
+                return heading + _UNITS.get(rest, "_s")
+    for heading in (_SET, _WAIT):  # in one word, as a heading in camel case arrives
+        if name.startswith(word := heading.replace("_", "")):
+            return heading + name.removeprefix(word)
+    if len(parts) > 1 and parts[0] == "wait" and "_".join(parts[1:]) not in (*_UNITS, "time"):
+        return _WAIT + "_".join(parts[1:])
+    return "timeout_s" if "timeout" in parts else None
+
+
+def refuse_if_signal(name: str, cells: set[str], header_line: int) -> None:
+    """Refuse an unknown column whose `cells` show that it switches something, or waits for it."""
+    states = {cell.lower() for cell in cells if cell}
+    is_telling = states & {"on", "off"} or _SIGNAL_WORDS.search(name)
+    if states and states <= _STATES.keys() and is_telling:
+        signal = _SIGNAL_WORDS.sub("_", name).strip("_") or "NAME"
+        raise InputError(
+            f"line {header_line}: unknown column {name}, which is on or off; did you mean"
+            f" {_SET}{signal}, {_WAIT}{signal} or tool?"
+        )
 
 
 def on_or_off(cell: str, line: int, name: str) -> bool:

@@ -6,7 +6,12 @@ from array import array
 import numpy as np
 
 from triglide_ros.errors import InputError
-from triglide_ros.motion.files.signal_columns import SignalColumns, on_or_off
+from triglide_ros.motion.files.signal_columns import (
+    SignalColumns,
+    meant_heading,
+    on_or_off,
+    refuse_if_signal,
+)
 from triglide_ros.motion.program import (
     BLEND,
     COLUMNS,
@@ -43,6 +48,7 @@ _HEADINGS = {
 }
 _MAY_MEAN_SPEED = {"speed", "feed", "feedrate", "vel", "velocity", "vmax"}
 _MAY_MEAN_MOTION = {*_QUANTITIES, "f", "v", "radius", "wait", "pause", "gripper"}
+_ENOUGH_LABELS = 20  # different cells, to tell labels from on and off
 
 
 def has_header(text: str) -> bool:
@@ -62,6 +68,7 @@ def parse_csv(text: str, blend: float = 0.0, path_tolerance: float = 0.0) -> Pro
     signals = SignalColumns(table)
     columns, unused = _columns(table, signals.taken)
     rows, lines, tolerances = array("d"), array("l"), array("d")
+    labels: dict[int, set[str]] = {index: set() for index in unused}
     for line, cells in table.rows(labelled=table.names[0] not in _HEADINGS):
         row = [0.0] * COLUMNS
         row[BLEND] = blend
@@ -74,11 +81,16 @@ def parse_csv(text: str, blend: float = 0.0, path_tolerance: float = 0.0) -> Pro
                 row[column] = table.number(cell, line, name, large=large) / scale
         if signals.taken:
             signals.read(len(lines), line, cells)
+        for index, seen in labels.items():
+            if len(seen) < _ENOUGH_LABELS:
+                seen.add(cells[index])
         rows.extend(row)
         lines.append(line)
         tolerances.append(0.0 if BLEND in columns and cells[columns[BLEND][0]] else path_tolerance)
         refuse_too_many(len(lines))
-    warnings = (f"passed over the columns {', '.join(unused)}",) if unused else ()
+    for index, seen in labels.items():
+        refuse_if_signal(unused[index], seen, table.header_line)
+    warnings = (f"passed over the columns {', '.join(unused.values())}",) if unused else ()
     program = Program(
         np.array(rows).reshape(-1, COLUMNS),
         lines,
@@ -96,10 +108,12 @@ def _open(text: str) -> Table:
     return Table(text, is_header, "x, y and z (in metres), or x_mm, y_mm and z_mm")
 
 
-def _columns(table: Table, taken: set[int]) -> tuple[dict[int, tuple[int, str, float]], list[str]]:
+def _columns(
+    table: Table, taken: set[int]
+) -> tuple[dict[int, tuple[int, str, float]], dict[int, str]]:
     """Return each known column's index, name and scale by its place in a program, and the rest."""
     columns: dict[int, tuple[int, str, float]] = {}
-    unused, where = [], f"line {table.header_line}"
+    unused, where = {}, f"line {table.header_line}"
     for index, name in enumerate(table.names):
         if name in _HEADINGS:
             column, scale = _HEADINGS[name]
@@ -107,12 +121,15 @@ def _columns(table: Table, taken: set[int]) -> tuple[dict[int, tuple[int, str, f
                 raise InputError(f"{where}: {columns[column][1]} and {name} say the same thing")
             columns[column] = (index, name, scale)
         elif name and index not in taken:
-            # A column of labels does no harm, but a misspelt speed would run at full speed.
+            # A column of labels does no harm, but a misspelt speed would run at full speed, and a
+            # misspelt wait would not wait.
+            if (meant := meant_heading(name)) and name not in (meant, meant.removesuffix("_s")):
+                raise InputError(f"{where}: unknown column {name}; did you mean {meant}?")
             parts, near = name.split("_"), difflib.get_close_matches(name, _HEADINGS, 1, 0.75)
             if near or parts[0] in _MAY_MEAN_MOTION or _MAY_MEAN_SPEED.intersection(parts):
                 known = near[0] if near else "x_mm, speed_mm_s, blend_mm, dwell_s or tool"
                 raise InputError(f"{where}: unknown column {name}; did you mean {known}?")
-            unused.append(name)
+            unused[index] = name
     in_millimetres = [name for _, name, scale in columns.values() if "_mm" in name and scale != 1.0]
     for _, name, _ in columns.values():
         if in_millimetres and name in ("x", "y", "z", "speed", "blend", "blend_radius"):
