@@ -49,6 +49,7 @@ MOVED = {
     "hardware.setpoints:SILENCE": "link.timeouts:SILENCE",
     "hardware.settings:CONTROLLERS": "hardware.registry:CONTROLLERS",
     "hardware.settings:MAX_STEP_RATES": "hardware.registry:MAX_STEP_RATES",
+    "hardware.simulated.machine:Machine": "hardware.simulated.machine:ControllerCore",
     "hardware.states": "hardware.driver_state",
     "hardware.strangers": "hardware.identify",
     "hardware.strangers:ANSWER_TIMEOUT": "link.timeouts:ANSWER_TIMEOUT",

@@ -1,6 +1,7 @@
 """Drives stepper controllers over a serial port.
 
-driver      the interface of every driver, and the rules that they share; see `driver_state`
+driver      the rules for streams, jobs and faults, whatever the controller
+backend     what a kind of controller does for the driver; both work on a `driver_state`
 connection  runs a driver on a port
 track       what a driver keeps of the setpoints that it is sent
 settings    what a driver knows of the machine
@@ -15,7 +16,7 @@ simulated/  controllers and machines to try it all on
 Each controller has a folder with the same modules:
 
 __init__       `FIRMWARE`, which is all that the rest of the package knows of it
-driver         its subclass of `Driver`
+driver         its `Backend`, and the `Driver` that holds one
 protocol       its messages
 link           gets them across the line, in order and without overrunning the board
 feeder         keeps its queue filled from a track

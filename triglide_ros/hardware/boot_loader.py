@@ -22,7 +22,7 @@ class Silence:
         self.has_talked = False
         self._lasted = 0.0
 
-    def hear(self, data: bytes, seconds: float) -> None:
+    def on_bytes(self, data: bytes, seconds: float) -> None:
         """Take what has arrived in the last `seconds`."""
         self._lasted += seconds
         if data:

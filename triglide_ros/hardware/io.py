@@ -1,14 +1,14 @@
 """The named inputs and outputs, as every controller sees them.
 
-A controller that has them sets `Driver.has_io`, and then has to:
+A controller that has them sets `Backend.has_io`, and then has to:
 
-- Parse each `pin` itself. Raise InputError, from the driver's constructor where it can, for a pin
+- Parse each `pin` itself. Raise InputError, from the backend's constructor where it can, for a pin
   that the board lacks, needs for itself or has a heater on, or that is named twice in any spelling.
 - Drive each output from the moment it connects, starting at its safe state, or off if that is
   "unchanged".
 - Play `Track.changes`: each at the start of its segment, and none that a replacement or a brake
   has dropped. A change is a single write, so the later of a change and a `set_output` holds.
-- Switch an output in `Driver._set_output`, in motion too.
+- Switch an output in `Backend.set_output`, in motion too.
 - Make every output safe whenever it makes the tool safe. The board has to do so by itself when the
   host falls silent, at rest too.
 - Keep `Reading.active_inputs` and `Reading.active_outputs` up to date.

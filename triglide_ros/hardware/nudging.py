@@ -7,6 +7,7 @@ import math
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.driver_state import Outcome, Reading
 from triglide_ros.hardware.settings import Settings, seek_speed
+from triglide_ros.link.axes import EACH_AXIS
 
 MAX_DISTANCE = 0.01  # m
 _SPEED = 0.01  # m/s
@@ -19,7 +20,7 @@ def nudge_speed(settings: Settings) -> float:
 
 def check_nudge(tower: int, distance: float) -> None:
     """Raise InputError unless `tower` is 1 to 3, and `distance` [m] is small."""
-    if tower not in (1, 2, 3):
+    if tower - 1 not in EACH_AXIS:
         raise InputError(f"the tower must be 1, 2 or 3, not {tower}")
     if not abs(distance) <= MAX_DISTANCE + 1e-12:
         raise InputError(
@@ -54,8 +55,8 @@ class Nudge:
         self.first_leg = max(steps, -release) if reading.switches[index] else steps
         """In steps."""
 
-    def after_leg(self, reading: Reading) -> Outcome | int:
-        """Return how the nudge has ended, or the steps that are still to be made."""
+    def after_leg(self, reading: Reading) -> Outcome | tuple[int, int]:
+        """Return how the nudge has ended, or its index and the steps that are still to be made."""
         tower, count = self.index + 1, reading.counts[self.index]
         moved = f"{1000 * (count - self._start) / self._scale:+.2f} mm"
         pressed = zip(reading.switches, self._pressed_before, strict=True)
@@ -77,5 +78,5 @@ class Nudge:
             )
         else:
             self._pressed_before, self.first_leg = list(reading.switches), 0
-            return self._target - count
+            return self.index, self._target - count
         return Outcome(False, f"carriage {tower} stopped after {moved}, {cause}", reading.counts)

@@ -6,16 +6,18 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import permutations
 from typing import Any, TypeVar
 
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.io import InputPin, OutputPin
+from triglide_ros.link.axes import SOCKETS, per_axis
 
 Item = TypeVar("Item")
 
 _REACTION = 0.006  # s: a switch is read twice, and one segment is already planned
 
-AXIS_ORDERS = ("xyz", "xzy", "yxz", "yzx", "zxy", "zyx")
+AXIS_ORDERS = tuple("".join(order) for order in permutations(SOCKETS))
 TOOL_SAFE_STATES = ("inactive", "active", "unchanged")
 
 
@@ -40,7 +42,7 @@ class Settings:
     homing_back_off: float
     switch_overtravel: float
     link_timeout: float
-    homing_spread: Sequence[float] = (math.inf,) * 3
+    homing_spread: Sequence[float] = per_axis(math.inf)
     """How far [m] the rods let each carriage be from its switch, while another is on its own."""
     baud_rate: int = 0
     """0 stands for the firmware's own."""
@@ -51,11 +53,11 @@ class Settings:
 
     @cached_property
     def axis_of_tower(self) -> list[int]:
-        return ["xyz".index(letter) for letter in self.axes]
+        return [SOCKETS.index(letter) for letter in self.axes]
 
     @cached_property
     def tower_of_axis(self) -> list[int]:
-        return [self.axes.index(letter) for letter in "xyz"]
+        return [self.axes.index(letter) for letter in SOCKETS]
 
     @cached_property
     def travel(self) -> list[int]:

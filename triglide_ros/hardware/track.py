@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.hardware.settings import Settings
+from triglide_ros.link.axes import AXES
 from triglide_ros.link.names import require_name
 from triglide_ros.link.setpoints import (
     CHANGE_WINDOW,
@@ -155,7 +156,7 @@ def _steps(settings: Settings, heights: NDArray[np.float64]) -> NDArray[np.float
 
 def _check_form(chunk: Chunk) -> None:
     count = len(chunk.tool)
-    if not count or not chunk.positions.shape == chunk.velocities.shape == (count, 3):
+    if not count or not chunk.positions.shape == chunk.velocities.shape == (count, len(AXES)):
         raise SetpointError(
             f"{chunk.positions.size} positions, {chunk.velocities.size} velocities and {count}"
             " tool states are not three, three and one for each of one or more setpoints"
@@ -163,7 +164,7 @@ def _check_form(chunk: Chunk) -> None:
     finite = np.isfinite(chunk.positions) & np.isfinite(chunk.velocities)
     if not finite.all():
         row, tower = np.argwhere(~finite)[0]
-        raise SetpointError(f"setpoint {chunk.first + row}: carriage {tower + 1} is not finite")
+        raise SetpointError(f"setpoint {chunk.first + row}: {AXES[tower].name} is not finite")
 
 
 def _checked_changes(settings: Settings, chunk: Chunk) -> list[OutputChange]:
@@ -199,7 +200,7 @@ def _check_joins(
     if apart.any():
         tower = int(np.argmax(apart))
         raise SetpointError(
-            f"setpoint {chunk.first}: carriage {tower + 1} would start at"
+            f"setpoint {chunk.first}: {AXES[tower].name} would start at"
             f" {chunk.positions[0, tower]:.6g} m, away from {what} at {heights[tower]:.6g} m"
         )
 
@@ -211,7 +212,7 @@ def _check_travel(settings: Settings, heights: NDArray[np.float64], first: int) 
     if outside.any():
         row, tower = np.argwhere(outside)[0]
         raise SetpointError(
-            f"setpoint {first + row}: carriage {tower + 1} would reach {heights[row, tower]:.6g} m,"
+            f"setpoint {first + row}: {AXES[tower].name} would reach {heights[row, tower]:.6g} m,"
             f" outside its travel of {settings.carriage_min:g} to"
             f" {settings.switch_heights[tower]:g} m"
         )
@@ -231,6 +232,6 @@ def _check_motion(
         if beyond.any():
             row, tower = np.argwhere(beyond)[0]
             raise SetpointError(
-                f"setpoint {first + row + 1 - from_rest}: carriage {tower + 1} would {verb} at"
+                f"setpoint {first + row + 1 - from_rest}: {AXES[tower].name} would {verb} at"
                 f" {abs(values[row, tower]):.4g} {unit}, above its limit of {limit:g} {unit}"
             )

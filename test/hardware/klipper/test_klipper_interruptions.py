@@ -82,7 +82,7 @@ def test_homing_does_not_go_on_after_the_host_was_silent_for_the_link_timeout():
 
 def test_a_clock_reading_that_has_waited_for_half_a_wrap_is_not_believed():
     bench = on_the_fastest_chip()
-    session = bench.driver._session
+    session = bench.driver.backend._session
     session.send(session.command("get_clock"))
     bench.step()
     stall(bench, 4.5)

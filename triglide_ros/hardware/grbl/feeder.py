@@ -12,6 +12,7 @@ import numpy as np
 from triglide_ros.hardware.grbl.link import Lines
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.axes import SOCKETS, per_axis
 from triglide_ros.link.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
 
 LOOKAHEAD = 0.2
@@ -39,7 +40,7 @@ def coordinates(settings: Settings, counts: Sequence[int]) -> str:
     ]
     return "".join(
         f"{letter}{length:.3f}".rstrip("0").rstrip(".")
-        for letter, length in zip("XYZ", settings.by_axis(lengths), strict=True)
+        for letter, length in zip(SOCKETS.upper(), settings.by_axis(lengths), strict=True)
     )
 
 
@@ -51,7 +52,7 @@ class Feeder:
         self.played = 0.0
         self.closed = False
         self.starved = False
-        self.step_rates: Sequence[float] = (0.0, 0.0, 0.0)
+        self.step_rates: Sequence[float] = per_axis(0.0)
         self._lines = lines
         self._counts = list(counts)
         self._tool, self._tool_word = tool, tool_word
@@ -81,7 +82,7 @@ class Feeder:
         """Move `played` on to the first place in the lines under way that is at these counts."""
         answered = takewhile(lambda block: block.ticket <= self._lines.answered, self._blocks)
         blocks, done = list(answered), 0
-        self.step_rates = (0.0, 0.0, 0.0)
+        self.step_rates = per_axis(0.0)
         for number, block in enumerate(blocks, 1):
             if block.start == block.end:  # a dwell or the tool: its answer waits for all before it
                 done, self.played = number, block.last

@@ -31,7 +31,7 @@ class FeedHold:
             self._output += RESUME
             self._held, self._outdated = False, _OUTDATED_BY_AN_ORDER
 
-    def hear(self, report: Report) -> None:
+    def on_report(self, report: Report) -> None:
         if self._outdated:
             self._outdated -= 1
             return
@@ -39,3 +39,5 @@ class FeedHold:
         self._unreported = 0 if report.held else max(self._unreported - 1, 0)
         if self._resume_owed and not self._unreported:
             self.resume()
+
+    hear = on_report  # its released name

@@ -6,7 +6,7 @@ dictionary   the board's own list of its messages, pins and constants
 session      commands and questions by name, and the board's clock
 wiring/      the `hardware.klipper.*` parameters: what is on which pin
 capacity     how a board makes steps, and how many it and its line can carry
-connecting   the half of the driver that connects and recovers, by the steps in `startup`
+connecting   the half of the backend that connects and recovers, by the steps in `startup`
 steps/       turns motion into timed pin edges, and keeps the record of those queued
 banks        changes what the board has queued, wholly or not at all
 queue        finds room there for each change, and proves what has been played

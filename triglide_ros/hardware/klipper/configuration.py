@@ -17,6 +17,7 @@ from triglide_ros.hardware.klipper.wiring.buses import Bus, I2c, Spi, Uart
 from triglide_ros.hardware.klipper.wiring.notation import Pin
 from triglide_ros.hardware.klipper.wiring.pins import GROUP, Output, Wiring
 from triglide_ros.hardware.settings import Settings
+from triglide_ros.link.axes import EACH_AXIS
 
 BANKS = 6
 """For streams: three stretches that replace each other, two braking tails, and one to spare."""
@@ -67,9 +68,9 @@ class Layout:
             self._add_bank(bank)
         self.cuts = [self._add("config_trsync") for _ in range(BANKS)]
         self.guard, self.drop, self.witness = (self._add("config_trsync") for _ in range(3))
-        self.triggers = [self._add("config_trsync") for _ in range(3)]
+        self.triggers = [self._add("config_trsync") for _ in EACH_AXIS]
         self.tail_triggers = {
-            bank: [self._add("config_trsync") for _ in range(3)] for bank in TAIL_BANKS
+            bank: [self._add("config_trsync") for _ in EACH_AXIS] for bank in TAIL_BANKS
         }
         self.watchers = {
             bank: [self._add_input(pin) for pin in (*wiring.switch, wiring.probe) if pin]

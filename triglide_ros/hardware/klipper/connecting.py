@@ -1,4 +1,4 @@
-"""The half of the driver that connects to a board, and recovers from its shutdowns."""
+"""The half of the backend that connects to a board, and recovers from its shutdowns."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from typing import NamedTuple, cast
 
 from triglide_ros.errors import InputError
 from triglide_ros.hardware import boot_loader
-from triglide_ros.hardware.driver import Driver
-from triglide_ros.hardware.driver_state import Job, Outcome
+from triglide_ros.hardware.backend import Backend
+from triglide_ros.hardware.driver_state import DriverState, Job, Outcome
 from triglide_ros.hardware.identify import describe_wrong_firmware
 from triglide_ros.hardware.klipper import FIRMWARE, protocol, startup
 from triglide_ros.hardware.klipper.configuration import Layout
@@ -25,11 +25,9 @@ from triglide_ros.hardware.klipper.seek.leg import LONGEST_SILENCE
 from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.steps.ledger import Ledger
 from triglide_ros.hardware.klipper.wiring.pins import Wiring
-from triglide_ros.hardware.settings import Settings
 from triglide_ros.link.timeouts import ANSWER_TIMEOUT
 
 _GREETING_PERIOD = 0.1
-_LEAVE_TIME = 0.02  # for the boot loader's command to pass a USB adapter
 _GREETINGS_AFTER_A_SIGN = 3
 _CLOCK_PERIOD_MOVING, _CLOCK_PERIOD = 0.01, 0.05
 _STOP_PERIOD = 0.004
@@ -38,7 +36,7 @@ _LEAST_SLOTS = 200
 _WAS_RESET = "the controller was reset, and lost its position"
 
 
-class Machine(NamedTuple):
+class Parts(NamedTuple):
     """The parts that drive a board from one known state on."""
 
     layout: Layout
@@ -51,17 +49,18 @@ class Machine(NamedTuple):
     power: Power
 
 
-class ConnectingDriver(Driver):
-    """`_machine` is None while the board's state is not known. Each poll resumes `_tasks`."""
+class ConnectingBackend(Backend):
+    """`_parts` is None while the board's state is not known. Each poll resumes `_tasks`."""
 
     baud_rate = protocol.BAUD_RATE
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
+    def __init__(self, state: DriverState) -> None:
+        super().__init__(state)
+        settings = state.settings
         self._wiring = Wiring.of(settings)
         self._session = Session(self.output, 0.0)
         self._tasks: dict[str, Task[None]] = {}
-        self._machine: Machine | None = None
+        self._parts: Parts | None = None
         self._layout: Layout | None = None
         self._ledger: Ledger | None = None  # it outlives a connection, and may keep the count
         self._power: Power | None = None
@@ -70,7 +69,7 @@ class ConnectingDriver(Driver):
         self._held_up = False  # for longer than `link_timeout`, since the job began
         self._heard = b""
         self._shutdown = ""
-        self._asked_at = self._called_loader_at = 0.0
+        self._asked_at = 0.0
         self._resent = self._bad_blocks = 0
 
     @abstractmethod
@@ -86,93 +85,79 @@ class ConnectingDriver(Driver):
         """The oldest request for an output has been carried out."""
 
     @abstractmethod
-    def _follow(self, machine: Machine) -> None:
+    def _follow(self, parts: Parts) -> None:
         """Bring the stream up to date."""
 
-    def _open(self) -> None:
+    def open(self) -> None:
         self._resent += self._session.link.resent
         self._bad_blocks += self._session.reader.bad_blocks
-        self._session = Session(self.output, self._now)
-        self._machine = self._layout = self._power = None
-        self._silence, self._heard = 0.0, b""
+        self._session = Session(self.output, self.now)
+        self._parts = self._layout = self._power = None
+        self.silence, self._heard = 0.0, b""
         self._is_clear = self._stopping = False
         self._tasks = {"board": self._connect()}
 
-    def _disconnect(self, reason: str) -> None:
-        self._machine, self._is_clear, self._tasks = None, False, {}
-        super()._disconnect(reason)
+    def disconnect(self, reason: str) -> None:
+        self._parts, self._is_clear, self._tasks = None, False, {}
+        super().disconnect(reason)
 
-    def _start_over(self, reason: str) -> None:
-        self._disconnect(reason)
-        self._open()
-
-    def _receive(self, data: bytes) -> None:
+    def receive(self, data: bytes) -> None:
         session = self._session
-        session.now = self._now
+        session.now = self.now
         if not session.link.in_step and not self.temporary_baud_rate:
             self._heard = (self._heard + data)[-512:]
         for name, fields in session.receive(data):
             if session is self._session and self._layout:
                 self._on_message(name, fields)
         if session.heard:
-            self._silence = 0.0
+            self.silence = 0.0
 
     def _on_message(self, name: str, fields: Fields) -> None:
-        machine = self._machine
+        parts = self._parts
         if name in ("shutdown", "is_shutdown"):
             names = self._session.dictionary.enumeration("static_string_id")
             found = (text for text, number in names.items() if number == fields["static_string_id"])
             self._shutdown = next(found, "for a reason that it does not name")
             if self._is_clear:
                 self._recover()
-        elif self._connected and (name == "starting" or not fields.get("is_config", True)):
+        elif self.state.is_connected and (name == "starting" or not fields.get("is_config", True)):
             self._lose_position()
             self._start_over(_WAS_RESET)
-        elif machine and name == "trsync_state":
-            if machine.seek.leg:
-                machine.seek.leg.hear(fields)
-        elif machine:
-            machine.switches.hear(name, fields)
-            machine.inputs.hear(name, fields)
+        elif parts and name == "trsync_state":
+            if parts.seek.leg:
+                parts.seek.leg.on_report(fields)
+        elif parts:
+            parts.switches.on_report(name, fields)
+            parts.inputs.on_report(name, fields)
 
-    def _transmit(self) -> None:
+    def transmit(self) -> None:
         session = self._session
-        if self._call_boot_loader():
+        if self._call_boot_loader(not self._layout or self._layout.capacity.chip.is_avr):
             return
-        if session.link.in_step and self._silence > self.settings.link_timeout:
+        if session.link.in_step and self.silence > self.settings.link_timeout:
             self._start_over("the controller has stopped answering: check its cable and power")
             return
         for name in list(self._tasks):
             self._resume(name)
-        if machine := self._machine:
-            self._follow(machine)
-            moving = not machine.feeder.resting or "job" in self._tasks
+        if parts := self._parts:
+            self._follow(parts)
+            moving = not parts.feeder.resting or "job" in self._tasks
             period = _CLOCK_PERIOD_MOVING if moving else _CLOCK_PERIOD
-            if self._now >= self._asked_at + period and not session.link.backlog:
-                self._asked_at = self._now
-                polls = (*machine.switches.polls(moving), *machine.inputs.polls())
+            if self.now >= self._asked_at + period and not session.link.backlog:
+                self._asked_at = self.now
+                polls = (*parts.switches.polls(moving), *parts.inputs.polls())
                 session.send(session.command("get_clock"), *polls)
         if session is self._session:
-            session.link.transmit(self._now, _STOP_PERIOD if self._stopping else 1.0)
-
-    def _call_boot_loader(self) -> bool:
-        """Tell an AVR that has fallen silent to leave it. Returns whether that takes the line."""
-        may_be_avr = self._layout.capacity.chip.is_avr if self._layout else True
-        if may_be_avr and not self.output and self._line_silence.call_is_due():
-            self.temporary_baud_rate, self._called_loader_at = boot_loader.BAUD_RATE, self._now
-            self.output += 2 * boot_loader.LEAVE
-        elif self._now >= self._called_loader_at + _LEAVE_TIME or self._stopping:
-            self.temporary_baud_rate = 0
-        return bool(self.temporary_baud_rate)
+            session.link.transmit(self.now, _STOP_PERIOD if self._stopping else 1.0)
 
     def _resume(self, name: str) -> None:
-        self._session.now = self._now
+        self._session.now = self.now
         task = self._tasks.get(name)
         try:
             ended = task is not None and next(task, True)
         except (InputError, ProtocolError) as error:
             unfit = f"the board's firmware cannot be used: {error}"
-            self._disconnect(unfit if isinstance(error, ProtocolError) else str(error))
+            self.disconnect(unfit if isinstance(error, ProtocolError) else str(error))
             self._tasks = {"board": self._idle()}
             return
         if ended and self._tasks.get(name) is task:
@@ -191,7 +176,7 @@ class ConnectingDriver(Driver):
         layout = self._layout = Layout(self.settings, self._wiring, session.dictionary)
         session.clock.frequency = layout.capacity.chip.frequency
         self.replace_lead = layout.capacity.lead
-        self._controller = f"Klipper {session.dictionary.version} ({session.dictionary.mcu})"
+        self.state.controller = f"Klipper {session.dictionary.version} ({session.dictionary.mcu})"
         state = yield from session.ask(session.command("get_config"), "config")
         is_fresh = not state["is_config"] and not state["is_shutdown"]
         if is_fresh:
@@ -204,11 +189,11 @@ class ConnectingDriver(Driver):
             self._lose_position()
         if not is_ours:  # it is configured once per start
             session.send(session.command("reset"))
-            session.link.transmit(self._now)
-            self._session = Session(self.output, self._now)  # so that it is not sent twice
+            session.link.transmit(self.now)
+            self._session = Session(self.output, self.now)  # so that it is not sent twice
             yield from self._session.pause(_RESET_TIME)
-            self._line_silence = boot_loader.Silence()
-            self._open()
+            self.line_silence = boot_loader.Silence()
+            self.open()
             return
         if state["move_count"] < _LEAST_SLOTS:
             raise ProtocolError(f"its queue has only {state['move_count']} slots")
@@ -222,16 +207,16 @@ class ConnectingDriver(Driver):
         """An AVR may be in its boot loader, where bytes hold it, so it is greeted after a sign."""
         session, greetings, sign = self._session, 0, (b"", self._called_loader_at)
         while not session.link.in_step:
-            if self._silence > ANSWER_TIMEOUT:
-                self._link_problem = describe_wrong_firmware(self._heard, FIRMWARE.name)
+            if self.silence > ANSWER_TIMEOUT:
+                self.state.fail_link(describe_wrong_firmware(self._heard, FIRMWARE.name))
             if self._wiring.board != "avr" or sign != (self._heard, self._called_loader_at):
                 greetings, sign = _GREETINGS_AFTER_A_SIGN, (self._heard, self._called_loader_at)
-            until = self._now + _GREETING_PERIOD * bool(greetings)
+            until = self.now + _GREETING_PERIOD * bool(greetings)
             if greetings:
                 greetings -= 1
                 session.link.greet()
             yield
-            while self._now < until and not session.link.in_step:
+            while self.now < until and not session.link.in_step:
                 yield
 
     def _wait_for_rest(self, layout: Layout) -> Task[None]:
@@ -257,10 +242,11 @@ class ConnectingDriver(Driver):
 
     def _halt(self, fault: str) -> None:
         """Stop dead and latch a fault."""
-        self._fault, self._homed = self._fault or fault, False
-        self._close_stream(fault)
-        if self._job is not Job.STOP:
-            self._end_job(False, fault)
+        self.state.latch_fault(fault)
+        self._homed, self.temporary_baud_rate = False, 0
+        self.state.close_stream(fault)
+        if self.state.job is not Job.STOP:
+            self.state.end_job(False, fault)
         session = self._session
         session.link.supersede(session.command("emergency_stop"))
         self._stopping = True
@@ -270,12 +256,14 @@ class ConnectingDriver(Driver):
         self._halt(f"{reason}, so the count is lost")
 
     def _on_motors_off(self) -> None:
-        self._homed = self._reading.homed = False
+        self._homed = self.state.reading.homed = False
 
     def _recover(self) -> None:
         assert self._layout and self._power
-        self._output_requests.fail(Outcome(False, self._fault or "the board has shut down"))
-        self._machine, self._is_clear = None, False
+        self.state.output_requests.fail(
+            Outcome(False, self.state.reasons.fault or "the board has shut down")
+        )
+        self._parts, self._is_clear = None, False
         self._tasks = {"board": self._take_over(self._layout, self._power)}
 
     def _take_over(self, layout: Layout, power: Power) -> Task[None]:
@@ -283,10 +271,10 @@ class ConnectingDriver(Driver):
         session, shutdown = self._session, ""
         state = yield from session.ask(session.command("get_config"), "config")
         self._stopping = False
-        if self._fault:
-            self._end_stream(self._fault)
-        if self._job is Job.STOP:
-            self._end_job(True, "stopped; call reset, then home")
+        if self.state.has_fault:
+            self.state.end_stream(self.state.reasons.fault)
+        if self.state.job is Job.STOP:
+            self.state.end_job(True, "stopped; call reset, then home")
         if state["is_shutdown"]:
             shutdown = yield from self._ask_why()
             yield from session.delivered(session.send(session.command("clear_shutdown")))
@@ -296,7 +284,7 @@ class ConnectingDriver(Driver):
         ledger, proved = yield from startup.recount(session, layout, self._ledger)
         self._ledger = ledger
         self._judge(shutdown, proved)
-        if problem := (yield from power.vet(self._homed)):
+        if problem := (yield from power.validate(self._homed)):
             self._halt(problem)  # which takes over again
             return
         inputs = NamedInputs(session, layout)
@@ -306,40 +294,45 @@ class ConnectingDriver(Driver):
         outputs = Outputs(queue, self._on_timeout, self._on_switched)
         feeder = Feeder(queue, outputs, cast(Listener, self))
         seek = Seek(session, layout, ledger, switches, self._is_seek_wanted)
-        self._machine = Machine(layout, ledger, feeder, seek, switches, inputs, outputs, power)
+        self._parts = Parts(layout, ledger, feeder, seek, switches, inputs, outputs, power)
         self._tasks |= {"feeder": feeder.run(), "power": power.run()}
-        self._connected = True
+        self.state.connect()
 
     def _is_seek_wanted(self) -> bool:
-        return self._job is not Job.BRAKE and not self._held_up
+        return self.state.job is not Job.BRAKE and not self._held_up
 
     def _judge(self, shutdown: str, proved: bool) -> None:
         """Say what a shutdown, or a time without a link, has cost."""
         problem = startup.describe_shutdown(shutdown) if shutdown else ""
-        if self._connected and shutdown and not (proved and shutdown == startup.LATE):
-            self._fault = self._fault or problem
-        if self._homed and not proved and not self._fault:
-            self._last_abort = problem or "the board has made other steps than it was sent"
-        self._homed = self._homed and proved and not self._fault
-        self._close_stream(problem)
-        if self._job is Job.HOME and shutdown and not self._fault and not self._homed_twice:
+        if self.state.is_connected and shutdown and not (proved and shutdown == startup.LATE):
+            self.state.latch_fault(problem)
+        if self._homed and not proved and not self.state.has_fault:
+            self.state.reasons.abort = problem or "the board has made other steps than it was sent"
+        self._homed = self._homed and proved and not self.state.has_fault
+        self.state.close_stream(problem)
+        if (
+            self.state.job is Job.HOME
+            and shutdown
+            and not self.state.has_fault
+            and not self._homed_twice
+        ):
             self._homed_twice = True  # a command came late, and homing can simply start again
-            self._home()
-        elif shutdown and not self._fault:
-            self._last_abort = problem
+            self.home()
+        elif shutdown and not self.state.has_fault:
+            self.state.reasons.abort = problem
         # A job may have been accepted while the board was being cleared.
-        is_barred = self._fault or (self._job is Job.PROBE and not self._homed)
-        if is_barred and self._job in (Job.HOME, Job.PROBE, Job.NUDGE):
+        is_barred = self.state.has_fault or (self.state.job is Job.PROBE and not self._homed)
+        if is_barred and self.state.job in (Job.HOME, Job.PROBE, Job.NUDGE):
             self._tasks.pop("job", None)
-        if self._job not in (None, Job.BRAKE) and "job" not in self._tasks:
-            self._end_job(False, problem)
+        if self.state.job not in (None, Job.BRAKE) and "job" not in self._tasks:
+            self.state.end_job(False, problem)
 
     def _lose_position(self) -> None:
         if self._ledger:
-            self._last_abort = _WAS_RESET
+            self.state.reasons.abort = _WAS_RESET
         self._ledger, self._homed = None, False
 
-    def _details(self) -> dict[str, int]:
+    def details(self) -> dict[str, int]:
         return {
             "frames resent": self._resent + self._session.link.resent,
             "bad frames from the controller": self._bad_blocks + self._session.reader.bad_blocks,

@@ -15,6 +15,7 @@ from triglide_ros.hardware.klipper.steps.ledger import Load
 from triglide_ros.hardware.klipper.steps.piece import Piece, Pins, following, switching
 from triglide_ros.hardware.klipper.steps.writes import turns_of, writes_of
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.axes import AXES
 from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
 # In segments: what is sent at the start, to extend the queue, and as a replacement.
@@ -61,7 +62,7 @@ class Feeder:
         self._settings, self._stepping = self._layout.settings, self._layout.capacity.stepping
         self._flow: _Flow | None = None
         self._starting = self._braking = self._making_safe = False
-        self._offer: tuple[Track, int] | None = None
+        self._pending: tuple[Track, int] | None = None
         self._reach = 0  # of the setpoints that have been turned into steps
 
     @property
@@ -88,11 +89,11 @@ class Feeder:
         if first >= max(self._reach, self.index):
             self._listener.on_revision(track)
         else:
-            self._offer = (track, first)
+            self._pending = (track, first)
 
     def brake(self) -> None:
         """Brake as soon as can be, forget the requests, and make the outputs safe."""
-        self._braking, self._starting, self._offer = True, False, None
+        self._braking, self._starting, self._pending = True, False, None
         self._outputs.requests.clear()
 
     def run(self) -> Task[None]:
@@ -105,8 +106,8 @@ class Feeder:
                 acted = yield from self._brake()
             elif track and self._starting:
                 acted = ledger.switching_end is None and (yield from self._start(track))
-            elif track and flow and self._offer:
-                acted = yield from self._replace(flow, *self._offer)
+            elif track and flow and self._pending:
+                acted = yield from self._replace(flow, *self._pending)
             elif track and flow and (yield from self._insert_requests(flow, track)):
                 acted = True
             elif track and flow and (flow.index < curves.last_index(track) or not track.complete):
@@ -159,8 +160,8 @@ class Feeder:
 
     def _replace(self, flow: _Flow, track: Track, first: int) -> Task[bool]:
         taken = yield from self._play_from(flow, track, first)
-        if self._offer:
-            self._offer = None
+        if self._pending:
+            self._pending = None
             self._listener.on_revision(track if taken else None)
         return True
 
@@ -253,7 +254,7 @@ class Feeder:
             body = following(self._stepping, before, curve, turns_of(writes, first, before.on))
             motion = curve.at(curve.times[-1])
         else:  # the stream has only its first setpoint so far
-            motion = [float(count) for count in before.counts], [0.0] * 3
+            motion = [float(count) for count in before.counts], [0.0] * len(AXES)
             body = following(self._stepping, before, curves.braking(self._settings, *motion))
         pieces.append((0, body))
         if not whole:

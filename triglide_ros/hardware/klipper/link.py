@@ -86,7 +86,7 @@ class Link:
         self._refused, self._wait = bool(self._under_way), _FIRST_WAIT
         self._waiting.append(Parcel(command))
 
-    def hear(self, block: Block) -> bool:
+    def on_block(self, block: Block) -> bool:
         """Take the sequence number from a block of the board's. Return whether it is news."""
         if not self.in_step:
             self.in_step = not block.payload

@@ -53,7 +53,7 @@ class BoardClock:
         near = self.at(now)
         return near + signed(low - near)
 
-    def hear(self, clock: int, asked_at: float, now: float) -> None:
+    def on_reading(self, clock: int, asked_at: float, now: float) -> None:
         """The board read `clock` at some time between the question and `now`."""
         self.proved = clock
         readings = self._readings
@@ -93,14 +93,14 @@ class Session:
         """Yield the board's messages, each once it has been noted as an answer."""
         self.heard = False
         for block in self.reader.feed(data):
-            self.heard |= self.link.hear(block)
+            self.heard |= self.link.on_block(block)
             messages = []
             with suppress(ProtocolError):  # from before its dictionary was read, or debug output
                 messages = list(self.dictionary.responses.decode(block.payload))
             for name, fields in messages:
                 self._answers[name, fields.get("oid")] = (self.link.confirmed, fields)
                 if name in ("clock", "uptime"):
-                    self._hear_clock(fields)
+                    self._on_clock(fields)
                 yield name, fields
 
     def answer(self, to: Parcel, name: str, oid: int | None = None) -> Fields | None:
@@ -158,11 +158,11 @@ class Session:
         while self.now < until:
             yield
 
-    def _hear_clock(self, fields: Fields) -> None:
+    def _on_clock(self, fields: Fields) -> None:
         if "high" in fields:
             clock = fields["high"] << 32 | fields["clock"]
         elif self.clock.ticks(self.now - self.link.confirmed_sent_at) > _OLDEST_READING:
             return
         else:
             clock = self.clock.widened(fields["clock"], self.now)
-        self.clock.hear(clock, self.link.confirmed_sent_at, self.now)
+        self.clock.on_reading(clock, self.link.confirmed_sent_at, self.now)

@@ -12,6 +12,7 @@ from triglide_ros.hardware.klipper.seek.leg import leg_edges
 from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.steps.ledger import Ledger
 from triglide_ros.hardware.klipper.steps.piece import DIRECTION, SWITCHED, Pins
+from triglide_ros.link.axes import EACH_AXIS
 
 LATE = "Timer too close"
 
@@ -95,9 +96,9 @@ def recount(session: Session, layout: Layout, old: Ledger | None) -> Task[Recoun
     pins = Pins(
         counts,
         rising=[
-            high[DIRECTION + tower] == wiring.direction[tower].level(True) for tower in range(3)
+            high[DIRECTION + tower] == wiring.direction[tower].level(True) for tower in EACH_AXIS
         ],
-        raised=[high[tower] == wiring.step[tower].level(True) for tower in range(3)],
+        raised=[high[tower] == wiring.step[tower].level(True) for tower in EACH_AXIS],
         on=tuple(on),
     )
     return Recount(Ledger(BANKS, pins, counters), played is not None)

@@ -10,10 +10,10 @@ from contextlib import suppress
 from enum import Enum, auto
 
 from triglide_ros.errors import InputError
-from triglide_ros.hardware import boot_loader
-from triglide_ros.hardware.causes import EMERGENCY_STOP, Cause, describe_cause
+from triglide_ros.hardware.backend import Backend
+from triglide_ros.hardware.causes import Cause, describe_cause
 from triglide_ros.hardware.driver import Driver
-from triglide_ros.hardware.driver_state import Job, Outcome, Reading
+from triglide_ros.hardware.driver_state import DriverState, Fault, Job, Outcome, Reading
 from triglide_ros.hardware.identify import describe_wrong_firmware
 from triglide_ros.hardware.native import FIRMWARE, protocol
 from triglide_ros.hardware.native.boards import BOARDS
@@ -25,7 +25,6 @@ from triglide_ros.hardware.native.link import Link
 from triglide_ros.hardware.native.protocol import Identity, Message, State, Status, StatusFlag
 from triglide_ros.hardware.native.spare_pins import SparePins
 from triglide_ros.hardware.nudging import nudge_speed
-from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import Track
 from triglide_ros.link.setpoints import SETPOINT_PERIOD, UNITS_PER_STEP
 from triglide_ros.link.timeouts import ANSWER_TIMEOUT
@@ -33,7 +32,6 @@ from triglide_ros.link.timeouts import ANSWER_TIMEOUT
 _PING_PERIOD = 0.1
 _STOP_PERIOD = 0.005
 _HELLO_PERIOD = 0.05
-_LEAVE_TIME = 0.02  # for the boot loader's command to pass a USB adapter
 _STATUS_TRANSIT = 0.002  # a status frame's time on the line
 _TOO_OLD = "the board's firmware is too old for that: upload the new one with `triglide flash`"
 _TOO_OLD_FOR_IO = (
@@ -49,15 +47,16 @@ class _Phase(Enum):
     CONNECTED = auto()
 
 
-class NativeDriver(Driver):
+class NativeBackend(Backend):
     """Streams segments to a controller that speaks docs/protocol.md."""
 
     baud_rate = protocol.BAUD_RATE
     replace_lead = 0.02
     has_io = True
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
+    def __init__(self, state: DriverState) -> None:
+        super().__init__(state)
+        settings = state.settings
         settings.check_step_rate(FIRMWARE.max_step_rate)
         self._config = controller_config(settings)
         self._pins = SparePins(settings)
@@ -72,25 +71,30 @@ class NativeDriver(Driver):
         self._sent_at = 0.0
         self._ticket = 0  # of the command whose end is awaited
         self._stop_confirmed = False
-        self._stop_reason = EMERGENCY_STOP
+        self._stop_latched = False  # by the host's watch on homing
         self._can_nudge = False
         self._spread = SpreadWatch(settings)
-        self._called_loader_at = 0.0
         self._feeder = Feeder(self._link, 0)
-        self._offer: tuple[Feeder, Track] | None = None
+        self._pending: tuple[Feeder, Track] | None = None
         self._tag = 0
         self._played = 0
         self._frames_refused = 0
 
     @property
-    def _stop_owed(self) -> bool:
-        return self._stop_latched and not self._stop_confirmed
+    def _is_stopped(self) -> bool:
+        """Whether the host has latched a stop, which holds whatever the controller reports."""
+        is_asked = self.state.fault is Fault.EMERGENCY_STOP and self.state.job is not Job.RESET
+        return is_asked or self._stop_latched
 
-    def _open(self) -> None:
+    @property
+    def _stop_owed(self) -> bool:
+        return self._is_stopped and not self._stop_confirmed
+
+    def open(self) -> None:
         self._phase = _Phase.GREETING
         self._session = (self._session + secrets.randbelow(0xFFFE)) % 0xFFFF + 1
         self._link = Link(self.output)
-        self._silence, self._heard, self._heard_frame = 0.0, b"", False
+        self.silence, self._heard, self._heard_frame = 0.0, b"", False
 
     def _say_hello(self) -> None:
         self._say(Message.HELLO, protocol.HELLO.pack(protocol.VERSION, self._session))
@@ -98,13 +102,9 @@ class NativeDriver(Driver):
 
     def _say(self, kind: Message, payload: bytes = b"") -> None:
         self.output += Frame(kind, 0, payload).encode()
-        self._sent_at = self._now
+        self._sent_at = self.now
 
-    def _start_over(self, reason: str) -> None:
-        self._disconnect(reason)
-        self._open()
-
-    def _receive(self, data: bytes) -> None:
+    def receive(self, data: bytes) -> None:
         if self._phase is _Phase.GREETING and not self.temporary_baud_rate:
             self._heard = (self._heard + data)[-512:]
         for frame in self._reader.feed(data):
@@ -119,9 +119,9 @@ class NativeDriver(Driver):
         version, session = protocol.HELLO.unpack_from(payload)
         if session != self._session:
             return
-        self._silence = 0.0
+        self.silence = 0.0
         if version != protocol.VERSION:
-            self._link_problem = (
+            self.state.fail_link(
                 f"the firmware speaks protocol version {version}, and this driver version"
                 f" {protocol.VERSION}: upload the matching one with `triglide flash`"
             )
@@ -133,18 +133,18 @@ class NativeDriver(Driver):
             if board in BOARDS:
                 self._pins.check(board)
         except InputError as error:
-            self._link_problem = str(error)
+            self.state.fail_link(str(error))
             return
-        self._controller = f"triglide ({board})"
+        self.state.controller = f"triglide ({board})"
         self._capacity = identity.capacity
         self._phase = _Phase.GREETED
 
     def _on_status(self, status: Status) -> None:
         if status.session != self._session:
-            self._last_abort = "the controller was reset, and lost its position"
-            self._start_over(self._last_abort)
+            self.state.reasons.abort = "the controller was reset, and lost its position"
+            self._start_over(self.state.reasons.abort)
             return
-        self._silence = 0.0
+        self.silence = 0.0
         self._link.acknowledge(status.expected)
         self._read(status)
         ended = status.state in protocol.RESTING and self._link.confirmed(self._ticket)
@@ -153,9 +153,10 @@ class NativeDriver(Driver):
             self._configure(status)
         elif self._phase is _Phase.CONFIGURING and ended:
             if status.flags & StatusFlag.CONFIGURED and bool(status.io) == bool(self._pins.bits):
-                self._phase, self._connected = _Phase.CONNECTED, True
+                self._phase = _Phase.CONNECTED
+                self.state.connect()
             else:
-                self._link_problem = "the controller refused its configuration"
+                self.state.fail_link("the controller refused its configuration")
         elif self._phase is _Phase.CONNECTED:
             self._follow_outputs()
             self._follow_stream(status)
@@ -165,7 +166,7 @@ class NativeDriver(Driver):
 
     def _configure(self, status: Status) -> None:
         if self._pins.bits and not status.flags & StatusFlag.HAS_IO:
-            self._link_problem = _TOO_OLD_FOR_IO
+            self.state.fail_link(_TOO_OLD_FOR_IO)
             return
         self._ticket = self._link.send(Message.CONFIGURE, self._config.pack())
         if self._pins.bits or status.io:  # the last host may have used pins that this one does not
@@ -175,7 +176,7 @@ class NativeDriver(Driver):
     def _read(self, status: Status) -> None:
         settings, (inputs, outputs) = self.settings, status.io or (0, 0)
         per_second = 1 / (UNITS_PER_STEP * SETPOINT_PERIOD)
-        self._reading = Reading(
+        self.state.reading = Reading(
             homed=bool(status.flags & StatusFlag.HOMED),
             moving=status.state not in protocol.RESTING,
             counts=settings.by_tower(status.counts),
@@ -191,146 +192,132 @@ class NativeDriver(Driver):
         self._frames_refused += (status.bad_frames - self._frames_refused) % 256
         faulted = status.state == State.FAULT
         self._stop_confirmed = faulted and status.cause == Cause.EMERGENCY_STOP
-        if self._stop_latched:
-            self._fault = self._stop_reason
-        else:
-            self._fault = self._describe(status) if faulted else ""
+        if not self._is_stopped:
+            self.state.clear_fault()
+            if faulted:
+                self.state.latch_fault(self._describe(status))
 
     def _describe(self, status: Status) -> str:
         return describe_cause(status.cause, status.cause_axes, self.settings)
 
     def _watch_homing(self, status: Status) -> None:
-        if status.state != State.HOMING or self._stop_latched:
+        if status.state != State.HOMING or self._is_stopped:
             return
-        if axes := self.settings.mask(self._spread.too_far(self._reading)):
+        if axes := self.settings.mask(self._spread.too_far(self.state.reading)):
             self._stop_latched = True
-            self._fault = describe_cause(Cause.SWITCH_TOO_FAR, axes, self.settings)
-            self._stop_reason = self._fault
-            self._emergency_stop()
+            self.state.latch_fault(describe_cause(Cause.SWITCH_TOO_FAR, axes, self.settings))
+            self.emergency_stop()
 
     def _follow_outputs(self) -> None:
-        requests, tickets = self._output_requests, self._output_tickets
-        if self._fault:  # the controller passes over them
-            requests.fail(Outcome(False, self._fault))
+        requests, tickets = self.state.output_requests, self._output_tickets
+        if self.state.has_fault:  # the controller passes over them
+            requests.fail(Outcome(False, self.state.reasons.fault))
         while requests and self._link.confirmed(tickets[-len(requests)]):
             requests.confirm()
         while len(tickets) > len(requests):
             tickets.popleft()
 
     def _follow_stream(self, status: Status) -> None:
-        stream = self._stream
+        stream = self.state.stream
         if stream.track is None or not self._link.confirmed(self._ticket):
             return
-        if self._offer and self._link.confirmed(self._offer[0].ticket):
-            taken = status.revision == self._offer[0].tag
+        if self._pending and self._link.confirmed(self._pending[0].ticket):
+            taken = status.revision == self._pending[0].tag
             if taken:
-                self._feeder, stream.track = self._offer
-            self._offer = None
-            self._settle_revision(taken)
+                self._feeder, stream.track = self._pending
+            self._pending = None
+            self.state.settle_revision(taken)
         self._played = status.segment
         stream.time = (status.segment + status.tick / protocol.TICKS_PER_SEGMENT) * SETPOINT_PERIOD
-        stream.timed_at = self._now - _STATUS_TRANSIT if status.tick else None
+        stream.timed_at = self.now - _STATUS_TRANSIT if status.tick else None
         if status.segment - stream.track.start > self._capacity:
             stream.track = stream.track.trimmed(status.segment)
         if status.cause != Cause.NONE:
-            self._close_stream(self._describe(status))
+            self.state.close_stream(self._describe(status))
 
     def _conclude(self, status: Status) -> None:
         """The controller is at rest, and has seen the last thing it was told to do."""
         problem = self._describe(status) if status.cause != Cause.NONE else ""
-        track, counts = self._stream.track, self._reading.counts
-        if track is not None and track.final_counts != counts:
-            problem = f"the controller ended at counts {counts}, and not {track.final_counts}"
-        self._end_stream(problem)
+        self.state.end_stream(problem)
         if status.cause == Cause.LINK_TIMEOUT:  # it may have let go of the tool while at rest
-            self._last_abort = self._last_abort or problem
-        if self._job is Job.STOP:
-            self._end_job(True, "stopped; call reset, then home")
-        elif self._job is Job.MOTORS:
-            self._conclude_motors()
+            self.state.reasons.abort = self.state.reasons.abort or problem
+        if self.state.job is Job.STOP:
+            self.state.end_job(True, "stopped; call reset, then home")
+        elif self.state.job is Job.MOTORS:
+            self.state.conclude_motors()
         elif problem:
-            self._end_job(False, self._fault or problem)
-        elif self._job is Job.NUDGE:
-            self._conclude_nudge()
-        elif self._job is Job.PROBE:
-            self._end_job(True, "the probe triggered", self.settings.by_tower(status.trigger))
+            self.state.end_job(False, self.state.reasons.fault or problem)
+        elif self.state.job is Job.NUDGE:
+            self.conclude_nudge()
+        elif self.state.job is Job.PROBE:
+            self.state.end_job(True, "the probe triggered", self.settings.by_tower(status.trigger))
         else:
-            self._end_job(True, "homed" if self._job is Job.HOME else "reset")
+            self.state.end_job(True, "homed" if self.state.job is Job.HOME else "reset")
 
-    def _transmit(self) -> None:
+    def transmit(self) -> None:
         if self._call_boot_loader():
             return
-        quiet = self._now - self._sent_at
+        quiet = self.now - self._sent_at
         if self._phase is _Phase.GREETING:
-            if self._silence > ANSWER_TIMEOUT:
-                self._link_problem = describe_wrong_firmware(self._heard, FIRMWARE.name)
+            if self.silence > ANSWER_TIMEOUT:
+                self.state.fail_link(describe_wrong_firmware(self._heard, FIRMWARE.name))
             if self._heard_frame and quiet >= _HELLO_PERIOD:  # the firmware speaks unasked
                 self._say_hello()
             return
-        if self._silence > self.settings.link_timeout:
+        if self.silence > self.settings.link_timeout:
             self._start_over("the controller has stopped answering: check its cable and power")
             return
         if self._stop_owed:
             if quiet >= _STOP_PERIOD:
-                self._emergency_stop()
+                self.emergency_stop()
             return
-        if self._stream.track is not None:
-            feeder, track = self._offer or (self._feeder, self._stream.track)
+        if self.state.stream.track is not None:
+            feeder, track = self._pending or (self._feeder, self.state.stream.track)
             feeder.feed(track, self._played)
-        self._link.resend_if_due(self._now)
+        self._link.resend_if_due(self.now)
         if quiet >= _PING_PERIOD:
             self._say(Message.PING)
 
-    def _call_boot_loader(self) -> bool:
-        """Tell a board that has fallen silent to leave it. Returns whether that takes the line."""
-        if not self.output and self._line_silence.call_is_due():
-            self.temporary_baud_rate, self._called_loader_at = boot_loader.BAUD_RATE, self._now
-            self.output += 2 * boot_loader.LEAVE  # what it heard before may spoil the first
-        elif self._now >= self._called_loader_at + _LEAVE_TIME:
-            self.temporary_baud_rate = 0
-        return bool(self.temporary_baud_rate)
-
-    def _start_stream(self) -> None:
-        assert self._stream.track is not None
+    def start_stream(self, track: Track) -> None:
         self._feeder = Feeder(self._link, self._capacity, pins=self._pins)
-        self._offer, self._played = None, 0
-        self._feeder.begin(self._stream.track)
+        self._pending, self._played = None, 0
+        self._feeder.begin(track)
         self._ticket = self._feeder.ticket
 
-    def _replace(self, track: Track, first: int) -> None:
+    def replace(self, track: Track, first: int) -> None:
         if first >= self._feeder.sent:  # the controller has none of what changes
-            self._stream.track = track
-            self._settle_revision(taken=True)
+            self.state.stream.track = track
+            self.state.settle_revision(taken=True)
         elif first < self._played:
-            self._settle_revision(taken=False)
+            self.state.settle_revision(taken=False)
         else:
             self._tag = (self._tag + 1) % 256
             if self._tag == self._feeder.tag:
                 self._tag = (self._tag + 1) % 256
-            self._offer = (self._feeder.branch(track, first, self._played, self._tag), track)
+            self._pending = (self._feeder.branch(track, first, self._played, self._tag), track)
 
-    def _home(self) -> None:
+    def home(self) -> None:
         self._spread = SpreadWatch(self.settings)
         self._ticket = self._link.send(Message.HOME)
 
-    def _probe(self, steps: Sequence[int], speed: float) -> None:
+    def probe(self, steps: Sequence[int], speed: float) -> None:
         settings = self.settings
         speeds = [units_per_segment(speed, scale) for scale in settings.steps_per_meter]
         payload = protocol.PROBE.pack(*settings.by_axis(steps), *settings.by_axis(speeds))
         self._ticket = self._link.send(Message.PROBE, payload)
 
-    def _nudge(self, tower: int, steps: int) -> None:
+    def nudge(self, tower: int, steps: int) -> None:
         speed = units_per_segment(nudge_speed(self.settings), self.settings.steps_per_meter[tower])
         axis = self.settings.axis_of_tower[tower]
         self._send_if_known(Message.NUDGE, protocol.NUDGE.pack(axis, steps, speed))
 
-    def _set_motors(self, on: bool) -> None:
-        if on and self._reading.motors_on:
-            self._conclude_motors()
+    def set_motors(self, on: bool) -> None:
+        if on and self.state.reading.motors_on:
+            self.state.conclude_motors()
         else:
             self._send_if_known(Message.MOTORS, bytes([on]))
 
-    def _set_output(self, name: str, on: bool) -> None:
+    def set_output(self, name: str, on: bool) -> None:
         change = self._pins.change([(name, on)])
         self._output_tickets.append(self._link.send(Message.OUTPUTS, bytes(change)))
 
@@ -338,24 +325,28 @@ class NativeDriver(Driver):
         if self._can_nudge:
             self._ticket = self._link.send(kind, payload)
         else:
-            self._end_job(False, _TOO_OLD)
+            self.state.end_job(False, _TOO_OLD)
 
-    def _emergency_stop(self) -> None:
+    def emergency_stop(self) -> None:
         self.temporary_baud_rate = 0
         self._say(Message.EMERGENCY_STOP)
         self._say(Message.EMERGENCY_STOP)  # there is no time to learn that one was lost
 
-    def _reset(self) -> None:
-        self._stop_reason = EMERGENCY_STOP
+    def reset(self) -> None:
+        self._stop_latched = False
         self._ticket = self._link.send(Message.RESET)
 
-    def _brake(self) -> None:
+    def brake(self) -> None:
         if self._link.in_flight < 64:  # however often it is asked, sequence numbers must not wrap
             self._ticket = self._link.send(Message.BRAKE)
 
-    def _details(self) -> dict[str, int]:
+    def details(self) -> dict[str, int]:
         return {
             "frames resent": self._link.resent,
             "bad frames from the controller": self._reader.bad_frames,
             "bad frames at the controller": self._frames_refused,
         }
+
+
+class NativeDriver(Driver):
+    backend_type = NativeBackend

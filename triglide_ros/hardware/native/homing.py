@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from triglide_ros.hardware.driver_state import Reading
 from triglide_ros.hardware.settings import Settings
+from triglide_ros.link.axes import AXES, EACH_AXIS
 
 
 class SpreadWatch:
@@ -18,11 +19,11 @@ class SpreadWatch:
         """Return for each tower whether it has risen too far since another reached its switch."""
         if not any(reading.switches) or min(reading.step_rates) < 0:  # the approach is yet to come
             self._at_first_switch = None
-            return [False] * 3
+            return [False] * len(AXES)
         start = self._at_first_switch = self._at_first_switch or reading.counts
         return [
             reading.step_rates[tower] > 0
             and not reading.switches[tower]
             and reading.counts[tower] - start[tower] > self._most[tower]
-            for tower in range(3)
+            for tower in EACH_AXIS
         ]

@@ -9,6 +9,7 @@ from enum import IntEnum
 
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.kinematics import Geometry, UnreachableError
+from triglide_ros.link.axes import AXES
 
 TIME_STEP = 0.001
 """Simulated seconds per call of `advance`."""
@@ -33,7 +34,7 @@ class Board(ABC):
     def __init__(self, wiring: Settings, steps: Sequence[int], probe: Probe | None) -> None:
         self.wiring = wiring
         self.steps = list(steps)
-        self.switches = [Switch.WORKING] * 3
+        self.switches = [Switch.WORKING] * len(AXES)
         self.probe = probe
         self.inputs = {each.name: False for each in wiring.inputs}
         self._probed: tuple[list[int], Probe | None, bool] = ([], None, False)

@@ -6,7 +6,7 @@ from triglide_ros.hardware.causes import Cause
 from triglide_ros.hardware.native import FIRMWARE, protocol
 from triglide_ros.hardware.native.framing import Frame, FrameReader
 from triglide_ros.hardware.native.protocol import Message, State, StatusFlag
-from triglide_ros.hardware.simulated.machine import Machine, Slot
+from triglide_ros.hardware.simulated.machine import ControllerCore, Slot
 from triglide_ros.hardware.simulated.seek import Seek
 from triglide_ros.hardware.simulated.stream import CAPACITY, Stream
 from triglide_ros.link.setpoints import UNITS_PER_STEP
@@ -19,7 +19,7 @@ class Controller:
     """The firmware, in Python, for a computer with no compiler. One suite holds the two alike."""
 
     def __init__(self) -> None:
-        self.machine = Machine()
+        self.machine = ControllerCore()
         self.seek = Seek(self.machine)
         self.output = bytearray()
         self._stream = Stream(self.machine)

@@ -35,7 +35,7 @@ class Slot(NamedTuple):
         ]
 
 
-class Machine:
+class ControllerCore:
     """Positions are in units and velocities in units per segment, by axis."""
 
     def __init__(self) -> None:

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 from triglide_ros.hardware.causes import Cause
 from triglide_ros.hardware.native.protocol import ALL_AXES, MAX_DELTA, MAX_STEPS, PROBE_INPUT, State
-from triglide_ros.hardware.simulated.machine import Machine
+from triglide_ros.hardware.simulated.machine import ControllerCore
 from triglide_ros.link.setpoints import UNITS_PER_STEP
 
 
@@ -22,7 +22,7 @@ class Leg(IntEnum):
 
 
 class Seek:
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: ControllerCore) -> None:
         self.trigger = [0, 0, 0]
         self._machine = machine
         self._leg = Leg.LOOK

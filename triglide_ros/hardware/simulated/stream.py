@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from triglide_ros.hardware.causes import Cause
 from triglide_ros.hardware.native.protocol import MAX_DELTA, Change, Segments, SegmentsFlag, State
-from triglide_ros.hardware.simulated.machine import Machine
+from triglide_ros.hardware.simulated.machine import ControllerCore
 from triglide_ros.link.setpoints import MAX_CHANGES, UNITS_PER_STEP
 
 CAPACITY = 192
 
 
 class Stream:
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: ControllerCore) -> None:
         self.taken = 0
         self.revision = 0
         self._machine = machine

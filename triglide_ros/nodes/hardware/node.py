@@ -21,6 +21,7 @@ from triglide_ros.hardware.connection import Connection
 from triglide_ros.hardware.driver_state import Outcome
 from triglide_ros.hardware.registry import make_driver
 from triglide_ros.hardware.simulated.terminal import Terminal
+from triglide_ros.link.axes import AXES
 from triglide_ros.link.setpoints import Chunk, OutputChange
 from triglide_ros.nodes.hardware.reports import Reports
 from triglide_ros.nodes.runtime.heartbeat import Heart, Heartbeats, Watch
@@ -149,9 +150,9 @@ class HardwareNode(TriglideNode):
 
 
 def _rows(values: Any) -> Any:
-    """Return a flat list as rows of three; one that is not is left for the driver to refuse."""
+    """Return a flat list as a row per setpoint. The driver refuses one that does not divide."""
     flat = np.array(values, dtype=float)
-    return flat if flat.size % 3 else flat.reshape(-1, 3)
+    return flat if flat.size % len(AXES) else flat.reshape(-1, len(AXES))
 
 
 def main() -> int:

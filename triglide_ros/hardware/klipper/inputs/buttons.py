@@ -36,7 +36,7 @@ class Buttons:
         yield from session.delivered(session.send(query))
         self._acknowledged = 0
 
-    def hear(self, name: str, fields: Fields) -> list[list[bool]]:
+    def on_report(self, name: str, fields: Fields) -> list[list[bool]]:
         """Return which pins were on, for each change that a message tells of for the first time."""
         if name != "buttons_state" or fields["oid"] != self._oid or self._acknowledged is None:
             return []

@@ -27,17 +27,17 @@ class NamedInputs:
             yield from buttons.start()
         ask = self._session.ask_each
         for fields in (yield from ask("endstop_query_state", "endstop_state", self._oids)):
-            self.hear("endstop_state", fields)
+            self.on_report("endstop_state", fields)
 
     def polls(self) -> list[bytes]:
         """Return a question for one input, each in turn."""
         question = self._session.command
         return [question("endstop_query_state", oid=next(self._next))] if self._oids else []
 
-    def hear(self, name: str, fields: Fields) -> None:
+    def on_report(self, name: str, fields: Fields) -> None:
         if name == "endstop_state" and fields["oid"] in self._oids:
             index = self._oids.index(fields["oid"])
             self.on[index] = fields["pin_value"] == self._pins[index].level(True)
         for first, buttons in self._buttons.items():
-            for state in buttons.hear(name, fields):
+            for state in buttons.on_report(name, fields):
                 self.on[first : first + len(state)] = state

@@ -11,9 +11,10 @@ from triglide_ros.hardware.klipper.configuration import SEEK_BANK, Layout
 from triglide_ros.hardware.klipper.dictionary import Fields
 from triglide_ros.hardware.klipper.inputs.buttons import Buttons
 from triglide_ros.hardware.klipper.session import Session, Task
+from triglide_ros.link.axes import AXES
 
-PROBE = 3
-"""Its place after the three switches."""
+PROBE = len(AXES)
+"""Its place after the switches."""
 
 _POLL_PERIOD, _POLL_PERIOD_ALONE = 0.05, 0.01
 _SECOND_LOOK = 0.003  # s: a spike on the wire is over by then
@@ -48,7 +49,7 @@ class Switches:
     """
 
     def __init__(self, session: Session, layout: Layout, on_press: Callable[[int], None]) -> None:
-        self.pressed = [False] * 4
+        self.pressed = [False] * (PROBE + 1)
         self._session, self._layout, self._on_press = session, layout, on_press
         self.oids = layout.watchers[SEEK_BANK]
         self.pins = [*layout.wiring.switch, *filter(None, [layout.wiring.probe])]
@@ -100,14 +101,14 @@ class Switches:
         self._polled_at = self._session.now
         return [self._session.command("endstop_query_state", oid=oid) for oid in self.oids]
 
-    def hear(self, name: str, fields: Fields) -> None:
+    def on_report(self, name: str, fields: Fields) -> None:
         if name == "endstop_state" and fields["oid"] in self.oids:
             index = self.oids.index(fields["oid"])
             before = self.pressed[index]
             self.pressed[index] = bool(fields["pin_value"]) != self.pins[index].inverted
             if before and self.pressed[index] and index != PROBE:
                 self._on_press(index)
-        for state in self._buttons.hear(name, fields) if self._buttons else ():
+        for state in self._buttons.on_report(name, fields) if self._buttons else ():
             for tower, pressed in enumerate(state):
                 self.pressed[tower] = pressed
                 if pressed:

@@ -21,7 +21,7 @@ _WAS_RESET = "was reset, and lost its settings: check the motors' power"
 
 
 class Power:
-    """`vet`, and after it `run`, are the only tasks that talk to the drivers.
+    """`validate`, and after it `run`, are the only tasks that talk to the drivers.
 
     The enable pins have no objects, so a shutdown leaves the motors on or off as they were.
     `on_fault` is given a sentence, and `on_off` is called whenever the motors are switched off.
@@ -40,7 +40,7 @@ class Power:
         self._transfers = Transfers(session, layout)
         self._chips = [(tower, chip) for tower, chip in enumerate(layout.wiring.drivers, 1) if chip]
         self._wanted: bool | None = None
-        self._vetted = False
+        self._validated = False
         self._watched = False  # the chips were sound when last seen
         self._checked = False  # and it was this host that set them up
         self._problem = ""
@@ -52,17 +52,17 @@ class Power:
             yield
         return self._problem
 
-    def vet(self, homed: bool) -> Task[str]:
+    def validate(self, homed: bool) -> Task[str]:
         """Inspect motors that were found on, once a connection, and return any fault.
 
         Nothing is written to the chips, as that would clear the sign of a reset.
         """
         problem = ""
-        if self.on and not self._vetted:
+        if self.on and not self._validated:
             problem = yield from self._inspect()
             self._watched = not problem
             self._checked = self._watched and homed
-        self._vetted = True
+        self._validated = True
         return problem
 
     def restore(self) -> Task[None]:
@@ -143,7 +143,7 @@ class Power:
                 complaint = "has switched off, for heat or a short circuit: check its fan and cable"
             if complaint:
                 problem = f"the driver of tower {tower} {complaint}"
-                if self._vetted:  # until then, the other chips may have no settings
+                if self._validated:  # until then, the other chips may have no settings
                     break
         if problem:
             self._watched = self._checked = False

@@ -9,13 +9,14 @@ from triglide_ros.hardware.causes import Cause
 from triglide_ros.hardware.klipper.configuration import Layout
 from triglide_ros.hardware.klipper.inputs.switches import PROBE, Sampling, Switches
 from triglide_ros.hardware.klipper.seek.leg import Leg, SeekError
-from triglide_ros.hardware.klipper.seek.tails import SLACK, Course, Group
+from triglide_ros.hardware.klipper.seek.tails import SLACK, Group, LegPlan
 from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.steps.curves import rest_to_rest
 from triglide_ros.hardware.klipper.steps.ledger import Ledger
 from triglide_ros.hardware.klipper.steps.piece import following
 from triglide_ros.hardware.nudging import nudge_speed
 from triglide_ros.hardware.settings import seek_speed
+from triglide_ros.link.axes import EACH_AXIS, per_axis
 
 _SEARCH = 1.1  # of the travel: an unpowered carriage may have sunk below it
 
@@ -47,7 +48,7 @@ class Seek:
         yield from self._find(search, fast)
         yield from self._leave(self._way_to([-each for each in back]), fast)
         yield from self._find([2 * each for each in back], min(settings.homing_touch_speed, fast))
-        yield from self._move(self._way_to((0, 0, 0)), fast)
+        yield from self._move(self._way_to(per_axis(0)), fast)
         yield from self._inputs.look()
 
     def probe(self, steps: Sequence[int], speed: float) -> Task[Sequence[int]]:
@@ -64,8 +65,8 @@ class Seek:
     def nudge(self, tower: int, steps: int) -> Task[None]:
         pressed = yield from self._inputs.look()
         if steps < 0 or not pressed[tower]:
-            free = [each for each in range(3) if not pressed[each]]
-            by = [steps * (each == tower) for each in range(3)]
+            free = [each for each in EACH_AXIS if not pressed[each]]
+            by = [steps * (each == tower) for each in EACH_AXIS]
             yield from self._move(by, nudge_speed(self._settings), free)
             yield from self._inputs.look()
 
@@ -79,12 +80,12 @@ class Seek:
 
     def _find(self, by: Sequence[int], speed: float) -> Task[None]:
         """Raise each carriage to its switch, and count from there."""
-        leg = yield from self._move(by, speed, range(3), apart=True)
-        if any(missed := [tower not in leg.touched for tower in range(3)]):
+        leg = yield from self._move(by, speed, EACH_AXIS, apart=True)
+        if any(missed := [tower not in leg.touched for tower in EACH_AXIS]):
             too_far = any(group.limit for group in leg.groups if missed[group.number])
             raise SeekError(Cause.SWITCH_TOO_FAR if too_far else Cause.SWITCH_DEAD, missed)
         rest = self._ledger.rest
-        counts = [rest.counts[tower] - leg.counts_at(tower)[tower] for tower in range(3)]
+        counts = [rest.counts[tower] - leg.counts_at(tower)[tower] for tower in EACH_AXIS]
         self._ledger.rest = rest._replace(counts=counts)
 
     def _move(
@@ -108,11 +109,13 @@ class Seek:
             stepping, before, rest_to_rest(before.counts, by, rates, ramp), slack=SLACK
         )
         sets_zero = not apart or speed <= self._settings.homing_touch_speed
-        course = Course(piece, rates, ramp, Sampling.of(layout, min(periods), sets_zero))
+        plan = LegPlan(piece, rates, ramp, Sampling.of(layout, min(periods), sets_zero))
         while self._is_wanted():
             yield from session.ask(session.command("get_clock"), "clock")
-            groups = [Group(n, [n], [n]) for n in inputs] if apart else [Group(0, range(3), inputs)]
-            leg = self.leg = Leg(session, layout, self._ledger, self._inputs, course, groups)
+            groups = (
+                [Group(n, [n], [n]) for n in inputs] if apart else [Group(0, EACH_AXIS, inputs)]
+            )
+            leg = self.leg = Leg(session, layout, self._ledger, self._inputs, plan, groups)
             try:
                 if not piece.moves or (yield from leg.play(self._is_wanted)):
                     return leg

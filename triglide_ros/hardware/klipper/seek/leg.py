@@ -14,9 +14,10 @@ from triglide_ros.hardware.klipper.dictionary import Fields
 from triglide_ros.hardware.klipper.inputs.switches import Switches
 from triglide_ros.hardware.klipper.link import Batch
 from triglide_ros.hardware.klipper.protocol import signed
-from triglide_ros.hardware.klipper.seek.tails import SETTLING, Course, Group, Tails
+from triglide_ros.hardware.klipper.seek.tails import SETTLING, Group, LegPlan, Tails
 from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.steps.ledger import Counter, Ledger, edges_between
+from triglide_ros.link.axes import AXES, per_axis
 
 LONGEST_SILENCE = 1.5
 """Seconds for which a leg runs on with no host. With its tail, any board's timers reach as far."""
@@ -30,7 +31,7 @@ _TAIL_MOVES = 60  # about
 class SeekError(TriglideError):
     """`towers` flags those that the cause is about."""
 
-    def __init__(self, cause: Cause, towers: Sequence[bool] = (False,) * 3) -> None:
+    def __init__(self, cause: Cause, towers: Sequence[bool] = per_axis(False)) -> None:
         super().__init__(cause.name)
         self.cause, self.towers = cause, towers
 
@@ -48,17 +49,17 @@ class Leg:
         layout: Layout,
         ledger: Ledger,
         inputs: Switches,
-        course: Course,
+        plan: LegPlan,
         groups: Sequence[Group],
     ) -> None:
-        self.groups, self.piece = groups, course.piece
+        self.groups, self.piece = groups, plan.piece
         self.touched: dict[int, int] = {}
         """When each input first read pressed, in ticks from the start."""
         self._session, self._layout, self._ledger, self._inputs = session, layout, ledger, inputs
-        self._course, self._banks = course, Banks(session, layout)
+        self._plan, self._banks = plan, Banks(session, layout)
         self._patience = layout.ticks(min(layout.settings.link_timeout, LONGEST_SILENCE))
         self._start = session.ticks + self._lead(self.piece.moves)
-        self._tails = Tails(session, layout, inputs, course, self._start)
+        self._tails = Tails(session, layout, inputs, plan, self._start)
         self._is_launched = False
 
     def counts_at(self, index: int) -> Sequence[int]:
@@ -107,7 +108,7 @@ class Leg:
                 raise SeekError(Cause.HOST_REQUEST if is_braking else Cause.LINK_TIMEOUT)
         return True
 
-    def hear(self, fields: Fields) -> None:
+    def on_report(self, fields: Fields) -> None:
         """Take a trigger's report."""
         session, triggers = self._session, self._layout.triggers
         for group in self.groups if self._is_launched and not fields["can_trigger"] else ():
@@ -137,7 +138,7 @@ class Leg:
 
     def _end(self) -> int:
         """Return when every carriage will be at rest, as far as that is known."""
-        braking, end = self._layout.ticks(self._course.ramp + SETTLING), self._tails.end
+        braking, end = self._layout.ticks(self._plan.ramp + SETTLING), self._tails.end
         return max(
             end if group.stopped is None else group.stopped + braking * (group.reason != TOUCHED)
             for group in self.groups
@@ -146,7 +147,7 @@ class Leg:
     def _launch(self, batch: Batch) -> Task[None]:
         """The first cut is at the start, so that nothing moves unless all is there in time."""
         banks, start, triggers = self._banks, self._start, self._layout.triggers
-        period, sampling = self._layout.ticks(_REPORT_PERIOD), self._course.sampling
+        period, sampling = self._layout.ticks(_REPORT_PERIOD), self._plan.sampling
         arming, loading = list[bytes](), list[bytes]()
         for group in self.groups:
             trigger, group.cut = triggers[group.number], start
@@ -154,7 +155,7 @@ class Leg:
             for index in group.inputs:
                 arming.append(self._inputs.watching(SEEK_BANK, index, trigger, start, sampling))
             for number, lane in enumerate(self.piece.lanes):
-                if lane.moves and number % 3 in group.towers:
+                if lane.moves and number % len(AXES) in group.towers:
                     key = (SEEK_BANK, number)
                     arming += [banks.origin(key, start), banks.attaching(key, trigger)]
                     loading += banks.queueing(key, lane)
@@ -191,7 +192,7 @@ class Leg:
         for group in self.groups:
             tower = group.towers[0]
             if group.stopped is None and (most := here[tower] + spreads[tower]) < steps[-1, tower]:
-                time = min(np.interp(most, steps[:, tower], times), times[-1] - self._course.ramp)
+                time = min(np.interp(most, steps[:, tower], times), times[-1] - self._plan.ramp)
                 group.limit = self._start + layout.ticks(float(time)) - 1
 
     def _collect(self) -> Task[list[int]]:
@@ -204,7 +205,7 @@ class Leg:
             self._tails.drop(group)
             session.send(*(inputs.unwatching(SEEK_BANK, index) for index in group.inputs))
         pressed = {i: each for each in self.groups if each.reason == TOUCHED for i in each.inputs}
-        oids, sampling = [inputs.oids[index] for index in pressed], self._course.sampling
+        oids, sampling = [inputs.oids[index] for index in pressed], self._plan.sampling
         states = yield from session.ask_each("endstop_query_state", "endstop_state", oids)
         for (index, group), state in zip(pressed.items(), states, strict=True):
             seen = self._widened(state["next_clock"], group) - sampling.rest

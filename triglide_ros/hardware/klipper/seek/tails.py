@@ -45,7 +45,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Course:
+class LegPlan:
     """What a leg plays. Its carriages take `ramp` [s] to stop from their top `rates` [steps/s]."""
 
     piece: Piece
@@ -58,13 +58,13 @@ class Tails:
     """The tails of the leg that starts at the clock `start`."""
 
     def __init__(
-        self, session: Session, layout: Layout, inputs: Switches, course: Course, start: int
+        self, session: Session, layout: Layout, inputs: Switches, plan: LegPlan, start: int
     ) -> None:
         self._session, self._layout, self._inputs = session, layout, inputs
-        self._banks, self._course, self._start = Banks(session, layout), course, start
-        self.end = start + course.piece.duration + layout.ticks(SETTLING)
+        self._banks, self._plan, self._start = Banks(session, layout), plan, start
+        self.end = start + plan.piece.duration + layout.ticks(SETTLING)
         """A cut at this clock lets the whole leg play."""
-        self._slowing = start + course.piece.duration - layout.ticks(course.ramp)
+        self._slowing = start + plan.piece.duration - layout.ticks(plan.ramp)
 
     def move(self, cuts: Mapping[Group, int], batch: Batch) -> Task[None]:
         """Give each group a new cut. If `batch` ends void, any of them may have kept its old one.
@@ -107,7 +107,7 @@ class Tails:
         banks, layout, piece = self._banks, self._layout, self._tail(group)
         trigger, early = layout.tail_triggers[bank][group.number], layout.ticks(SETTLING)
         arming += [
-            self._inputs.watching(bank, index, trigger, group.cut - early, self._course.sampling)
+            self._inputs.watching(bank, index, trigger, group.cut - early, self._plan.sampling)
             for index in group.inputs
         ]
         arming += [banks.restart(trigger), banks.expiry(trigger, due)]
@@ -120,8 +120,8 @@ class Tails:
 
     def _tail(self, group: Group) -> Piece:
         """It carries on the leg's own edges, in the same direction, and no further than that."""
-        course, stepping = self._course, self._layout.capacity.stepping
-        piece, clock = course.piece, group.cut - self._start
+        plan, stepping = self._plan, self._layout.capacity.stepping
+        piece, clock = plan.piece, group.cut - self._start
         assert piece.curve
         before = piece.pins_after(piece.edges_before(clock))
         steps, rates = piece.curve.at(clock / stepping.frequency)
@@ -129,10 +129,10 @@ class Tails:
             piece.after.counts[tower] if tower in group.towers else count
             for tower, count in enumerate(before.counts)
         ]
-        durations = np.abs(rates) / course.rates * course.ramp
+        durations = np.abs(rates) / plan.rates * plan.ramp
         times, path = curves.slowing(steps, rates, durations)
         path = np.clip(path, np.minimum(before.counts, ends), np.maximum(before.counts, ends))
         return following(stepping, before, curves.Curve(times, path), slack=SLACK)
 
     def between_edges(self, clock: int) -> int:
-        return self._start + self._course.piece.between_edges(clock - self._start)
+        return self._start + self._plan.piece.between_edges(clock - self._start)

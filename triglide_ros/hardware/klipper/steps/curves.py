@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.axes import AXES
 from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
 _KNOTS = 4  # per setpoint; a chord between setpoints misses by a step at 128 microsteps
@@ -52,7 +53,7 @@ def along(track: Track, first: int, last: int) -> Curve:
     shares = (np.arange(_KNOTS) / _KNOTS)[:, None]
     chords = ends[:-1, None] + np.diff(ends, axis=0)[:, None] * shares
     inner = chords + change[:, None] * (SETPOINT_PERIOD / 2 * shares * (shares - 1))
-    steps = np.vstack([inner.reshape(-1, 3), ends[-1:]])
+    steps = np.vstack([inner.reshape(-1, len(AXES)), ends[-1:]])
     return Curve(_knot_times(len(steps)), _on_the_rails(steps, settings))
 
 

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from triglide_ros.hardware.klipper.steps.compression import Lane, compress
 from triglide_ros.hardware.klipper.steps.curves import Curve
 from triglide_ros.hardware.klipper.steps.writes import Turns
+from triglide_ros.link.axes import AXES, EACH_AXIS, per_axis
 
-DIRECTION, SWITCHED = 3, 6
-"""Lanes 0 to 2 are the towers' step pins, and 3 to 5 their direction pins. The outputs follow."""
+DIRECTION, SWITCHED = len(AXES), 2 * len(AXES)
+"""The lanes are each axis's step pin, then each one's direction pin, and then the outputs."""
 
 # Rounding to a step takes up half a step of the promised one step or 25 µs.
 _SLACK = 0.28  # steps
@@ -52,7 +53,7 @@ class Piece:
     duration: int
     lanes: Sequence[Lane]
     curve: Curve | None = None
-    runs: Sequence[Sequence[int]] = ((), (), ())
+    runs: Sequence[Sequence[int]] = per_axis(())
     """By tower: the signed steps between one change of direction and the next."""
     edges_per_step: int = 1
     is_timer: bool = False
@@ -114,7 +115,7 @@ def following(
     """
     clocks = curve.times * stepping.frequency
     steps, turns, runs = zip(
-        *(_tower(stepping, before, tower, clocks, curve, slack) for tower in range(3)), strict=True
+        *(_tower(stepping, before, tower, clocks, curve, slack) for tower in EACH_AXIS), strict=True
     )
     lanes = [*steps, *turns, *_switched(stepping, switches or [()] * len(before.on))]
     duration = max(round(clocks[-1]), *(lane.last + 1 for lane in lanes))

@@ -12,6 +12,7 @@ from triglide_ros.hardware.klipper.wiring.notation import Entry, Pin
 from triglide_ros.hardware.klipper.wiring.potentiometers import Potentiometer
 from triglide_ros.hardware.klipper.wiring.tmc import Tmc
 from triglide_ros.hardware.settings import Settings
+from triglide_ros.link.axes import per_axis
 
 GROUP = "hardware.klipper"
 
@@ -83,7 +84,7 @@ class Wiring:
         """Read and check the parameters, or raise InputError."""
         given = settings.wiring
 
-        def pins(name: str, flipped: Sequence[bool] = (False,) * 3) -> list[Pin]:
+        def pins(name: str, flipped: Sequence[bool] = per_axis(False)) -> list[Pin]:
             if not all(given[name]):
                 raise InputError(
                     f"{GROUP}.{name} needs three pins; `triglide import printer.cfg --controller"

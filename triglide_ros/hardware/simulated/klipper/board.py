@@ -19,6 +19,7 @@ from triglide_ros.hardware.simulated.klipper import outputs, steppers
 from triglide_ros.hardware.simulated.klipper.dictionary import chip_for, describe
 from triglide_ros.hardware.simulated.klipper.firmware import Firmware, Part, ShutdownError
 from triglide_ros.hardware.simulated.klipper.mechanics import Mechanics
+from triglide_ros.link.axes import EACH_AXIS
 
 DRIFT = 30e-6
 """By how much the crystal is fast."""
@@ -125,7 +126,7 @@ class KlipperBoard(Board):
 
     @property
     def holding(self) -> bool:
-        return all(map(self.mechanics.is_powered, range(3)))
+        return all(map(self.mechanics.is_powered, EACH_AXIS))
 
     @property
     def outputs(self) -> dict[str, bool]:

@@ -9,6 +9,7 @@ from triglide_ros.hardware.klipper.wiring.notation import Pin
 from triglide_ros.hardware.klipper.wiring.pins import Wiring
 from triglide_ros.hardware.simulated.board import Board, Switch
 from triglide_ros.hardware.simulated.klipper.chips import TmcChip
+from triglide_ros.link.axes import AXES
 
 
 class Mechanics:
@@ -23,7 +24,7 @@ class Mechanics:
         self.written: deque[bytes] = deque(maxlen=100)
         """The last messages to the potentiometers; over I²C, each after its address."""
         self._board = board
-        self._fractions = [0.0] * 3
+        self._fractions = [0.0] * len(AXES)
         self._inputs = {self.number(pin): tower for tower, pin in enumerate(wiring.switch)}
         named = zip(wiring.inputs, board.wiring.inputs, strict=True)
         self._named = {self.number(pin): (pin, each.name) for pin, each in named}
