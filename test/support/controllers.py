@@ -12,6 +12,7 @@ import pytest
 from support import klipper
 from support.grbl import ScriptedGrbl
 from triglide_ros.config.robot import hardware_settings, load_robot
+from triglide_ros.control.hardware import HardwareControl, make_simulated_board
 from triglide_ros.errors import MissingDependencyError
 from triglide_ros.hardware.native.boards import BOARDS
 from triglide_ros.hardware.native.toolchain import build_firmware, build_harness
@@ -55,7 +56,11 @@ def binaries(kind):
 
 
 def settings(kind=None, **changes):
-    """Return the reference machine's settings; `limits__floor=0` changes `limits.floor`.
+    return hardware_settings(robot(kind, **changes))
+
+
+def robot(kind=None, **changes):
+    """Return the reference machine; `limits__floor=0` changes `limits.floor`.
 
     A `kind` of Klipper board brings its pins with it.
     """
@@ -63,7 +68,7 @@ def settings(kind=None, **changes):
         name.replace("__", ".") if "__" in name else f"hardware.{name}": value
         for name, value in changes.items()
     }
-    return hardware_settings(load_robot(overrides=klipper.parameters(kind) | named))
+    return load_robot(overrides=klipper.parameters(kind) | named)
 
 
 def make_board(kind, wiring, steps=START, probe=None, drift=0.0):
@@ -87,6 +92,36 @@ def connected(kind, steps=START, wiring=None, **changes):
     bench = Bench(make_driver(believed), make_board(kind, wiring or believed, steps))
     bench.run_until(lambda: bench.seen.connected)
     return bench
+
+
+class Controlled(Bench):
+    """A bench with a `control`, whose `reports` it keeps."""
+
+    def __init__(self, machine, board):
+        super().__init__(make_driver(hardware_settings(machine)), board)
+        self.control = HardwareControl(machine, self.driver, lambda: self.now, board)
+        self.reports = []
+
+    @classmethod
+    def simulating(cls, machine):
+        return cls(machine, make_simulated_board(machine, seed=1))
+
+    @classmethod
+    def of(cls, kind, steps=START, **changes):
+        if kind == "grbl":
+            changes["controller"] = "grbl"
+        machine = robot(kind, **{"homing_touch_speed": 0.02, **changes})
+        return cls(machine, make_board(kind, hardware_settings(machine), steps))
+
+    def homed(self):
+        outcome = self.outcome(self.control.home())
+        assert outcome.success, outcome.message
+        return self
+
+    def step(self):
+        super().step()
+        if self.host_runs and (seen := self.control.update()):
+            self.reports.append(seen)
 
 
 def unhomed(kind):

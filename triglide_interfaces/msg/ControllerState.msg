@@ -4,6 +4,7 @@ uint8 NONE=0
 uint8 RUNNING=1
 uint8 DONE=2
 uint8 ABORTED=3
+uint8 STALLED=4           # the setpoints came late: at rest on the path, at stream_time
 
 std_msgs/Header header
 float64 clock             # s, by the hardware node's steady clock
@@ -24,3 +25,4 @@ bool tool
 bool leaving              # the hardware node is shutting down: brake on the path now
 string[] active_inputs    # the names of those that are on
 string[] active_outputs
+string hold               # why the robot is held, and what to do; empty if it is not

@@ -9,3 +9,4 @@ string controller   # firmware and board, once connected
 bool[3] switches    # pressed, by tower
 bool probe          # triggered
 bool motors_on
+bool held           # nothing moves: `set_hold`, or an input whose action is hold

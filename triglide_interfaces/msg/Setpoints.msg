@@ -10,3 +10,4 @@ bool[] tool           # the tool output from each setpoint on
 bool last             # the stream ends, at rest, with the last setpoint here
 float64 based_on      # ControllerState.clock as the stream was opened; a stale one is refused. 0: any
 OutputChange[] changes  # of named outputs, at these setpoints, in order
+bool[] beam           # empty, or per setpoint: the tool is a beam, which a stall switches off

@@ -6,7 +6,7 @@ from typing import Any
 
 from triglide_ros.config.parameters import Kind, Parameter, Values, group
 from triglide_ros.errors import InputError
-from triglide_ros.hardware.io import InputPin, OutputPin
+from triglide_ros.hardware.io import INPUT_ACTIONS, InputPin, OutputPin
 from triglide_ros.hardware.settings import TOOL_SAFE_STATES
 
 # fmt: off
@@ -23,6 +23,8 @@ PARAMETERS = (
               "True if the pin is high while the input is on."),
     Parameter("inputs.*.pull_up", Kind.BOOLEAN, False,
               "True to pull the pin up, as for a switch to ground."),
+    Parameter("inputs.*.action", Kind.TEXT, "none",
+              "With hold, nothing moves while the input is on.", choices=INPUT_ACTIONS),
 )
 # fmt: on
 

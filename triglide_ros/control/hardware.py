@@ -21,6 +21,9 @@ _PERIOD_MOVING = 0.016  # s between reports
 _PERIOD_RESTING = 0.055
 _PATH_BRAKING = 2.5  # s that the planner is given to brake on the path, at shutdown
 _LAST_WORD = 1.0  # s: DDS drops the messages that a listener has not read when their sender goes
+_UNREADABLE = 3.0  # s after which an input that cannot be read counts as on
+_HOLD_GRACE = 1.0  # s that the planner is given to begin braking for a hold
+_HELD = "the robot is held: release it with `triglide hold off`"
 _SHUTTING_DOWN = "the hardware node is shutting down"
 _PLANNER_GONE = "the trajectory node went away"
 
@@ -44,6 +47,12 @@ class HardwareControl:
         self._has_had_contact = False
         self._deferred: list[tuple[Order, Future[Outcome]]] = []
         self._unread_inputs: list[tuple[str, Future[Outcome]]] = []
+        self._hold_inputs = [each.name for each in driver.settings.inputs if each.action == "hold"]
+        self._inputs_on: list[str] = []
+        self._inputs_read_at = clock()
+        self._is_hold_set = False
+        self._held_since: float | None = None
+        self._hold_answers: list[Future[Outcome]] = []
         self._planner_listed_at = math.inf
         self._leaving_since: float | None = None
         self._rested_at: float | None = None
@@ -56,6 +65,7 @@ class HardwareControl:
 
     def submit(self, chunk: Chunk) -> None:
         self.driver.set_time(self._clock())
+        self._update_hold()
         self.driver.submit(chunk)
 
     def home(self) -> Future[Outcome]:
@@ -81,6 +91,19 @@ class HardwareControl:
     def set_output(self, name: str, on: bool) -> Future[Outcome]:
         return self._once_in_contact(lambda: self.driver.set_output(name, on))
 
+    def set_hold(self, on: bool) -> Future[Outcome]:
+        """Hold the robot, and answer once nothing moves; or release it, which starts nothing."""
+        self._is_hold_set = on
+        self._update_hold()
+        answer: Future[Outcome] = Future()
+        if on:
+            self._hold_answers.append(answer)
+        elif reason := self._hold_reason():
+            answer.set_result(Outcome(False, reason))
+        else:
+            answer.set_result(Outcome(True, "released"))
+        return answer
+
     def simulate_input(self, name: str, on: bool) -> Future[Outcome]:
         """Set an input of the simulated board. The answer comes once the driver has read it."""
         board = self._board
@@ -100,6 +123,8 @@ class HardwareControl:
 
     def update(self) -> Snapshot | None:
         """Return a snapshot if a report is due: something has changed, or its period is over."""
+        if self._hold_inputs or self._is_hold_set:
+            self._update_hold()
         if self._has_had_contact and self._deferred:
             self._give_deferred_orders()
         now, condition = self._clock(), self.driver.condition
@@ -110,6 +135,8 @@ class HardwareControl:
             self._has_had_contact |= self.latest.connected or self.latest.trouble
         if self._unread_inputs:
             self._answer_read_inputs()
+        if self._hold_answers and not (self.latest.moving and self.latest.hold):
+            self._answer_holds()
         return self.latest if is_due else None
 
     def watch_planner(self, is_listed: bool, silent_for: float, has_restarted: bool) -> bool:
@@ -149,6 +176,38 @@ class HardwareControl:
             return False
         self._rested_at = self._rested_at or now
         return not (self._has_cut_a_move and has_listeners) or now >= self._rested_at + _LAST_WORD
+
+    def _update_hold(self) -> None:
+        now, driver = self._clock(), self.driver
+        if (active := driver.active_inputs) is not None:
+            self._inputs_on = [name for name in self._hold_inputs if name in active]
+            self._inputs_read_at = now
+        reason = self._hold_reason()
+        driver.set_hold(reason)
+        if reason is None:
+            self._held_since = None
+        elif self._held_since is None:
+            self._held_since = now
+        else:
+            # On its path and within its jerk, the planner may take twice a carriage's own time.
+            braking = 2 * driver.settings.speed / driver.settings.acceleration
+            if now > self._held_since + _HOLD_GRACE + driver.replace_lead + braking:
+                driver.abandon_stream("the planner did not brake for the hold")
+
+    def _hold_reason(self) -> str | None:
+        if self._hold_inputs and self._clock() > self._inputs_read_at + _UNREADABLE:
+            name = self._hold_inputs[0]
+            return f"the robot is held, as the input {name} cannot be read: check the controller"
+        if self._inputs_on:
+            return f"the robot is held while the input {self._inputs_on[0]} is on"
+        return _HELD if self._is_hold_set else None
+
+    def _answer_holds(self) -> None:
+        held = Outcome(True, "held, and at rest")
+        outcome = held if self.latest.hold else Outcome(False, "the hold was released meanwhile")
+        answers, self._hold_answers = self._hold_answers, []
+        for answer in answers:
+            answer.set_result(outcome)
 
     def _once_in_contact(self, order: Order) -> Future[Outcome]:
         """An Arduino is silent for 2 s after its port opens, and a launch script homes at once."""

@@ -6,6 +6,7 @@ A driver knows neither ROS nor the serial port. It is given bytes and the time, 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Future
 
 from triglide_ros.errors import InputError
@@ -68,6 +69,12 @@ class Driver:
         self.backend.urgent = is_urgent
 
     @property
+    def active_inputs(self) -> Sequence[str] | None:
+        """The names of the inputs that are on, or None while they cannot be read."""
+        self.backend.update_reading()
+        return self._state.reading.active_inputs if self._state.is_connected else None
+
+    @property
     def standing_at(self) -> list[float] | None:
         """The carriages' heights [m], whenever a move or a probe would be accepted."""
         if self._cannot_move_reason(needs_home=True):
@@ -82,7 +89,7 @@ class Driver:
         return (
             (stream.number, stream.state, stream.revision, stream.rejected_revision),
             (state.link, state.fault, state.mode, state.job, state.controller),
-            (self._not_ready_reason(needs_home=True), state.reasons.abort),
+            (self._not_ready_reason(needs_home=True), state.reasons.abort, state.reasons.hold),
             (reading.homed, reading.moving, reading.motors_on, reading.tool, reading.probe),
             (tuple(reading.switches), tuple(reading.active_inputs), tuple(reading.active_outputs)),
         )
@@ -107,9 +114,9 @@ class Driver:
         backend.silence += min(gap, _LONGEST_POLL)
         if gap > _LONGEST_POLL:
             backend.on_gap(gap)
-        if gap > STALE_MOVE and self._state.stream.track is not None:
+        if gap > STALE_MOVE:
             # What is left must not start the machine again, when nobody expects it any more.
-            backend.abandon_stream("the hardware node was held up, and dropped the move")
+            self.abandon_stream("the hardware node was held up, and dropped the move")
 
     def poll(self, data: bytes, now: float) -> None:
         """Take the bytes that have arrived, and send what is due. Call it every 20 ms or sooner."""
@@ -230,6 +237,22 @@ class Driver:
         self.backend.reset()
         return answer
 
+    def set_hold(self, reason: str | None) -> None:
+        """Start no motion until called with None, and brake any homing, probing or nudging.
+
+        A running stream is left to its planner, which can brake it on the path.
+        """
+        state = self._state
+        state.set_hold(reason)
+        if state.is_held and state.job in (Job.HOME, Job.PROBE, Job.NUDGE):
+            state.interrupt_job(f"{state.job.value} was stopped: {reason}")
+            self.backend.brake()
+
+    def abandon_stream(self, reason: str) -> None:
+        """Brake a running stream, off its path, and make the tool and the outputs safe."""
+        if self._state.stream.track is not None:
+            self.backend.abandon_stream(reason)
+
     def feed_hold(self, hold: bool) -> Outcome:
         """Hold or resume a stream in the controller itself, where `replace_lead` is long."""
         return self.backend.feed_hold(hold)
@@ -237,8 +260,8 @@ class Driver:
     def lose_planner(self, reason: str) -> bool:
         """Make the tool and the outputs safe, as no setpoint will. False: ask again later."""
         state, reading = self._state, self._state.reading
-        if self.backend.is_in_feed_hold and state.stream.track is not None:
-            self.backend.abandon_stream(reason)  # its queue would never run dry
+        if self.backend.is_in_feed_hold:
+            self.abandon_stream(reason)  # its queue would never run dry
         if state.is_busy:
             return False
         state.set_mode(Mode.PLANNER_LOST, reason)
@@ -303,6 +326,7 @@ class Driver:
             controller=state.controller,
             details=self.backend.details(),
             motors_on=reading.motors_on,
+            hold=state.reasons.hold,
             leaving=state.mode is Mode.LEAVING,
             active_inputs=reading.active_inputs,
             active_outputs=reading.active_outputs,
@@ -313,7 +337,8 @@ class Driver:
         return reason if reason or self._state.is_busy else self.backend.not_ready_reason()
 
     def _cannot_move_reason(self, needs_home: bool) -> str:
-        return self._not_ready_reason(needs_home) or self._state.busy_reason()
+        state = self._state
+        return self._not_ready_reason(needs_home) or state.reasons.hold or state.busy_reason()
 
     def _not_idle_reason(self) -> str:
         return self._state.busy_reason() if self._state.is_connected else self._state.reasons.link
@@ -329,6 +354,8 @@ class Driver:
             backend.brake()
         elif self._not_ready_reason(needs_home=True):
             state.refuse_stream()
+        elif state.is_held:
+            state.refuse_stream(f"the move was refused: {state.reasons.hold}")
         elif chunk.based_on and (age := backend.now - chunk.based_on) > STALE_MOVE:
             raise SetpointError(f"they came {age:.1f} s too late; one of the nodes was held up")
         else:

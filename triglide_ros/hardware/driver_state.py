@@ -105,6 +105,10 @@ class Snapshot(Report):
     details: dict[str, int] = field(default_factory=dict)
     motors_on: bool = True
 
+    @property
+    def summary(self) -> str:
+        return (self.hold if self.ready else "") or self.reason or "ready"
+
 
 @dataclass
 class Reasons:
@@ -113,6 +117,7 @@ class Reasons:
     link: str = "the port is not open yet"
     fault: str = ""
     mode: str = ""
+    hold: str = ""
     abort: str = ""
     """Why the last move or job ended early, or the position was lost."""
 
@@ -123,6 +128,7 @@ class DriverState:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.link, self.fault, self.mode = LinkState.CLOSED, Fault.NONE, Mode.ACTIVE
+        self.is_held = False
         self.job: Job | None = None
         self.stream = Stream()
         self.reading = Reading()
@@ -132,6 +138,7 @@ class DriverState:
         self.next_nudge: Callable[[Reading], Outcome | tuple[int, int]] | None = None
         self.output_requests: Unanswered[Outcome] = Unanswered()
         self._waiting: list[Future[Outcome]] = []
+        self._interrupted: Outcome | None = None
 
     @property
     def is_connected(self) -> bool:
@@ -191,6 +198,9 @@ class DriverState:
         if mode is Mode.LEAVING or self.mode is not Mode.LEAVING:
             self.mode, self.reasons.mode = mode, reason
 
+    def set_hold(self, reason: str | None) -> None:
+        self.is_held, self.reasons.hold = reason is not None, reason or ""
+
     def latch_emergency_stop(self) -> None:
         self.fault, self.reasons.fault = Fault.EMERGENCY_STOP, EMERGENCY_STOP
 
@@ -245,10 +255,15 @@ class DriverState:
         self._waiting.append(Future())
         return self._waiting[-1]
 
+    def interrupt_job(self, reason: str) -> None:
+        """The job turns into braking, and fails with `reason` once that has ended."""
+        self.job, self._interrupted = Job.BRAKE, Outcome(False, reason)
+
     def end_job(self, success: bool, message: str, counts: Sequence[int] = per_axis(0)) -> None:
         waiting, self._waiting, self.job = self._waiting, [], None
+        outcome, self._interrupted = self._interrupted or Outcome(success, message, counts), None
         for answer in waiting:
-            answer.set_result(Outcome(success, message, counts))
+            answer.set_result(outcome)
 
     def conclude_motors(self) -> None:
         """The controller has switched them, and the reading is up to date."""

@@ -23,6 +23,8 @@ from typing import Generic, TypeVar
 
 Answer = TypeVar("Answer")
 
+INPUT_ACTIONS = ("none", "hold")
+
 
 @dataclass(frozen=True)
 class InputPin:
@@ -32,6 +34,8 @@ class InputPin:
     pin: str
     active_high: bool = True
     pull_up: bool = False
+    action: str = "none"
+    """One of `INPUT_ACTIONS`."""
 
     @property
     def parameter(self) -> str:

@@ -24,5 +24,6 @@ class Report:
     velocities: Sequence[float]
     tool: bool
     leaving: bool = field(default=False, kw_only=True)
+    hold: str = field(default="", kw_only=True)
     active_inputs: Sequence[str] = field(default=(), kw_only=True)
     active_outputs: Sequence[str] = field(default=(), kw_only=True)

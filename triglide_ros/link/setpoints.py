@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -31,6 +31,8 @@ class StreamState(IntEnum):
     RUNNING = 1
     DONE = 2
     ABORTED = 3
+    STALLED = 4
+    """The setpoints stopped coming, and the carriages have braked to rest on their track."""
 
 
 class OutputChange(NamedTuple):
@@ -50,6 +52,7 @@ class Chunk:
     A chunk with no setpoints withdraws a running stream, and the controller brakes.
     `based_on` repeats the `clock` of the snapshot that the stream was planned from, or is 0.
     `changes` are in order, and belong to this chunk's setpoints.
+    `beam`, of shape (n,) or empty, is true where the tool is a beam, which a stall switches off.
     """
 
     stream: int
@@ -61,3 +64,4 @@ class Chunk:
     last: bool
     based_on: float = 0.0
     changes: Sequence[OutputChange] = ()
+    beam: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, dtype=bool))

@@ -165,3 +165,15 @@ def test_home_at_the_start_waits_for_a_board_that_is_still_booting(tmp_path):
         assert not peer.call(SetBool, "feed_hold").success  # so the node is serving requests
         rig.to_board = bytes
         assert result_of(answer).success
+
+
+def test_a_hold_is_published_and_refuses_a_stream(hardware):
+    hardware.home()
+    assert hardware.peer.call(SetBool, "set_hold", data=True).success
+    wait_until(lambda: hardware.statuses[-1].held)
+    hardware.send(-0.01)
+    state = hardware.ending()
+    assert (state.stream_state, list(state.counts)) == (ControllerState.ABORTED, [0, 0, 0])
+    assert "the robot is held" in state.hold
+    assert hardware.peer.call(SetBool, "set_hold", data=False).success
+    wait_until(lambda: not hardware.statuses[-1].held)

@@ -66,6 +66,7 @@ class HardwareNode(TriglideNode):
             MoveCarriage, "move_carriage", lambda r: control.move_carriage(r.tower, r.distance)
         )
         self._serve(SetBool, "set_motors", lambda r: control.set_motors(r.data))
+        self._serve(SetBool, "set_hold", lambda r: control.set_hold(r.data))
         self._serve(SetIo, "set_output", lambda r: control.set_output(r.name, r.value))
         self._serve(SetIo, "simulate_input", lambda r: control.simulate_input(r.name, r.value))
         self.create_service(SetBool, "feed_hold", self._on_feed_hold)
@@ -94,6 +95,7 @@ class HardwareNode(TriglideNode):
             positions=_rows(message.positions),
             velocities=_rows(message.velocities),
             tool=np.array(message.tool, dtype=bool),
+            beam=np.array(message.beam, dtype=bool),
             last=message.last,
             based_on=message.based_on,
             changes=[OutputChange(c.setpoint, c.name, c.value) for c in message.changes],
@@ -123,7 +125,8 @@ class HardwareNode(TriglideNode):
         if not self._connection.alive:
             raise TriglideError("the serial thread has died; the controller brakes by itself")
         seen = self._control.latest
-        level = DiagnosticStatus.OK if seen.ready and not seen.reason else DiagnosticStatus.WARN
+        is_well = seen.ready and not (seen.reason or seen.hold)
+        level = DiagnosticStatus.OK if is_well else DiagnosticStatus.WARN
         if seen.fault or not seen.connected:
             level = DiagnosticStatus.ERROR
         details = {
@@ -136,7 +139,7 @@ class HardwareNode(TriglideNode):
             "probe": seen.probe,
             "tool": seen.tool,
         }
-        return level, seen.reason or "ready", {**details, **seen.details}
+        return level, seen.summary, {**details, **seen.details}
 
     def wind_down(self) -> bool:
         has_planner = "trajectory" in self._heartbeats.latest and not self._control.is_planner_lost

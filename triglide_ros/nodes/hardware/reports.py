@@ -67,11 +67,12 @@ class Reports:
             "connected": seen.connected,
             "homed": seen.homed,
             "fault": seen.fault,
-            "message": seen.reason or "ready",
+            "message": seen.summary,
             "controller": seen.controller,
             "switches": list(seen.switches),
             "probe": seen.probe,
             "motors_on": seen.motors_on,
+            "held": bool(seen.hold),
         }
         if status != self._status:
             if status["message"] != self._status.get("message"):
@@ -84,6 +85,6 @@ class Reports:
         if seen.fault:
             logger.error(seen.reason)
         elif seen.trouble:
-            logger.warning(seen.reason)
+            logger.warning(seen.summary)
         else:
-            logger.info(seen.reason or "ready")
+            logger.info(seen.summary)

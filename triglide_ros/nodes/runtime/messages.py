@@ -116,6 +116,7 @@ def setpoints_of(chunk: Chunk) -> Setpoints:
         positions=doubles(chunk.positions),
         velocities=doubles(chunk.velocities),
         tool=chunk.tool.tolist(),
+        beam=chunk.beam.tolist(),
         last=chunk.last,
         based_on=chunk.based_on,
         changes=[OutputChange(setpoint=at, name=name, value=on) for at, name, on in chunk.changes],
