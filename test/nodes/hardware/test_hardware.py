@@ -169,11 +169,11 @@ def test_home_at_the_start_waits_for_a_board_that_is_still_booting(tmp_path):
 
 def test_a_hold_is_published_and_refuses_a_stream(hardware):
     hardware.home()
-    assert hardware.peer.call(SetBool, "set_hold", data=True).success
+    assert hardware.peer.call(SetBool, "set_hold", SetBool.Request(data=True)).success
     wait_until(lambda: hardware.statuses[-1].held)
     hardware.send(-0.01)
     state = hardware.ending()
     assert (state.stream_state, list(state.counts)) == (ControllerState.ABORTED, [0, 0, 0])
     assert "the robot is held" in state.hold
-    assert hardware.peer.call(SetBool, "set_hold", data=False).success
+    assert hardware.peer.call(SetBool, "set_hold", SetBool.Request(data=False)).success
     wait_until(lambda: not hardware.statuses[-1].held)
