@@ -8,6 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 from support.ros import TIMEOUT, Peer, Process, new_namespace, start_node, wait_until
+from support.schedule import all_but
 
 # isort: split
 from action_msgs.msg import GoalStatus, GoalStatusArray
@@ -26,6 +27,7 @@ NODES = ("hardware", "trajectory")
 LOW = (0.0, 0.0, 0.01)
 
 
+@pytest.mark.slow
 def test_a_move_that_was_given_up_is_canceled_when_the_robot_takes_it_after_all(monkeypatch):
     namespace = new_namespace()
     with (
@@ -46,8 +48,8 @@ def test_a_move_that_was_given_up_is_canceled_when_the_robot_takes_it_after_all(
         wait_until(lambda: GoalStatus.STATUS_CANCELED in states(), "the cancellation")
 
 
-@pytest.mark.parametrize("restarted", [False, True])
-@pytest.mark.parametrize("name", ["trajectory", "hardware"])
+@pytest.mark.parametrize("restarted", all_but(1, [False, True]))
+@pytest.mark.parametrize("name", all_but(1, ["trajectory", "hardware"]))
 def test_a_call_ends_when_its_node_is_killed(name, restarted):
     namespace, slow = (
         new_namespace(),
@@ -130,7 +132,9 @@ def statuses(peer):
     return lambda: [goal.status for goal in news[-1].status_list] if news else []
 
 
-@pytest.mark.parametrize("how", ["plain", "thread", "rclpy first", "rclpy later", "hang-up"])
+@pytest.mark.parametrize(
+    "how", all_but(1, ["plain", "thread", "rclpy first", "rclpy later", "hang-up"])
+)
 def test_sigterm_to_a_program_brakes_its_move(homed, how):
     number = signal.SIGHUP if how == "hang-up" else signal.SIGTERM
     namespace = homed.node.get_namespace()

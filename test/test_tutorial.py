@@ -44,6 +44,7 @@ def assert_shows(printed, shown):
         assert float(found) == pytest.approx(float(wanted), abs=tolerance), printed
 
 
+@pytest.mark.slow
 def test_the_tutorial_prints_what_it_shows(tmp_path):
     programs = re.findall(r"as\s+`(\w+\.py)`:\n\n```python\n(.*?)```", PAGE, re.DOTALL)
     assert re.findall(r"^```(?!console)(\w+)", PAGE, re.M) == ["python"] * len(programs)

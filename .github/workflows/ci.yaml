@@ -43,4 +43,7 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
-      - run: bash .ci/run
+      - name: Linters and every kind of behaviour
+        run: bash scripts/test
+      - name: The slow remainder
+        run: bash scripts/test --slow

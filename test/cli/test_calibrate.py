@@ -189,6 +189,7 @@ def test_import_and_calibrate_need_no_ros(config):
     assert subprocess.run([sys.executable, "-c", script, *files], timeout=60).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_misbuilt_machine_is_probed_and_then_follows_its_bed(triglide, tmp_path, config, output):
     from support.ros import Process, new_namespace, wait_until  # skips where there is no ROS
 

@@ -4,7 +4,7 @@ import json
 import signal
 
 import pytest
-from support.commands import TRIGLIDE, robot_up, run
+from support.commands import TRIGLIDE, call, robot_up
 from support.controllers import make_board, settings
 from support.owner import WatchingOwner
 from support.rig import Rig
@@ -15,6 +15,7 @@ from triglide_ros.cli import commission
 from triglide_ros.config.robot import hardware_settings, load_robot
 
 
+@pytest.mark.slow
 def test_commission_corrects_the_robot_file_and_keeps_the_rest(triglide, tmp_path, monkeypatch):
     wrong = {"invert_direction": (False, True, False), "switch_active_high": (False, True, True)}
     truth = settings(axes="zxy", **wrong)
@@ -64,7 +65,7 @@ def test_nudge_and_motors(tmp_path):
     namespace = new_namespace()
 
     def ask(*words):
-        return run(*words, "--namespace", namespace, "--timeout", TIMEOUT)
+        return call(*words, "--namespace", namespace, "--timeout", TIMEOUT)
 
     with (
         Rig(make_board("uno", settings(), (-2000,) * 3), tmp_path / "port") as rig,
@@ -84,6 +85,7 @@ def test_nudge_and_motors(tmp_path):
         assert ask("motors", "on").returncode == 0 and rig.board.holding
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_a_nudge_is_an_emergency_stop(tmp_path):
     namespace, robot = new_namespace(), tmp_path / "robot.yaml"
     robot.write_text("/**:\n  ros__parameters:\n    hardware: {homing_speed: 0.001}\n")
@@ -95,7 +97,7 @@ def test_ctrl_c_in_a_nudge_is_an_emergency_stop(tmp_path):
     ):
         wait_until(lambda: rig.board.steps[0] < -2000, "motion")
         assert nudge.stop() != 0 and "Traceback" not in nudge.output
-        assert "emergency stop" in run("status", *where).stdout
+        assert "emergency stop" in call("status", *where).stdout
         assert rig.still and rig.board.steps[0] > -2800
 
 

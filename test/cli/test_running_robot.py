@@ -4,10 +4,9 @@ import json
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import pytest
-from support.commands import EXAMPLES, TRIGLIDE, robot_up, run
+from support.commands import EXAMPLES, TRIGLIDE, call, robot_up, run
 from support.ros import TIMEOUT, Process, new_namespace, wait_until
 
 # isort: split
@@ -19,16 +18,19 @@ LEFT, RIGHT = new_namespace(), new_namespace()
 
 
 @pytest.fixture(scope="module")
-def robots():
-    """Two robots side by side. The right one is never homed."""
-    with ExitStack() as stack:
-        for namespace, prefix in ((LEFT, "left_"), (RIGHT, "right_")):
-            stack.enter_context(robot_up("--namespace", namespace, "--tf-prefix", prefix))
-        yield stack.enter_context(Client(LEFT, TIMEOUT))
+def robot():
+    with robot_up("--namespace", LEFT, "--tf-prefix", "left_"), Client(LEFT, TIMEOUT) as client:
+        yield client
+
+
+@pytest.fixture(scope="class")
+def unhomed_robot():
+    with robot_up("--namespace", RIGHT, "--tf-prefix", "right_"):
+        yield
 
 
 def ask(*words, namespace=LEFT):
-    done = run(*words, "--namespace", namespace, "--timeout", TIMEOUT, "--json")
+    done = call(*words, "--namespace", namespace, "--timeout", TIMEOUT, "--json")
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
@@ -57,48 +59,51 @@ def test_with_no_robot_a_command_says_how_to_start_one():
     assert done.returncode == 1 and "triglide up" in done.stderr
 
 
-def test_a_bad_program_does_not_even_home(robots, tmp_path):
-    (tmp_path / "part.nc").write_text("G28\nG0 Z100\nG0 X500\n")
-    done = run("run", tmp_path / "part.nc", "--namespace", RIGHT)
-    assert done.returncode == 1 and "line 3: tower" in done.stderr
-    assert not ask("status", namespace=RIGHT)["homed"]
+@pytest.mark.usefixtures("unhomed_robot")
+class TestBesideASecondRobot:
+    def test_a_bad_program_does_not_even_home(self, tmp_path):
+        (tmp_path / "part.nc").write_text("G28\nG0 Z100\nG0 X500\n")
+        done = call("run", tmp_path / "part.nc", "--namespace", RIGHT)
+        assert done.returncode == 1 and "line 3: tower" in done.stderr
+        assert not ask("status", namespace=RIGHT)["homed"]
+
+    def test_run_homes_for_g28_and_the_other_robot_stays_put(self, robot):
+        arrival = ask("run", EXAMPLES / "square.gcode")
+        assert arrival["position"] == pytest.approx([-0.04, -0.05, 0.06], abs=2e-5)
+        assert ask("status")["position"] == pytest.approx([-0.04, -0.05, 0.06], abs=1e-12)
+        refused = call("move", 0, 0, 0.1, "--namespace", RIGHT)
+        assert refused.returncode == 1 and "home" in refused.stderr
 
 
-def test_run_homes_for_g28_and_the_other_robot_stays_put(robots):
-    arrival = ask("run", EXAMPLES / "square.gcode")
-    assert arrival["position"] == pytest.approx([-0.04, -0.05, 0.06], abs=2e-5)
-    assert ask("status")["position"] == pytest.approx([-0.04, -0.05, 0.06], abs=1e-12)
-    refused = run("move", 0, 0, 0.1, "--namespace", RIGHT)
-    assert refused.returncode == 1 and "home" in refused.stderr
-
-
-def test_ctrl_c_and_stop_brake_a_program(robots, tmp_path):
+def test_ctrl_c_and_stop_brake_a_program(robot, tmp_path):
     (tmp_path / "slow.nc").write_text("G1 Z200 F120\n")
     ask("home")
     ask("move", 0, 0, "100mm")
     for interrupt in (lambda p: p.process.send_signal(signal.SIGINT), lambda _: ask("stop")):
-        start = robots.position()[2]
+        start = robot.position()[2]
         with Process(*TRIGLIDE, "run", tmp_path / "slow.nc", "--namespace", LEFT) as program:
-            wait_until(lambda start=start: robots.position()[2] > start + 5e-4, "motion")
+            wait_until(lambda start=start: robot.position()[2] > start + 5e-4, "motion")
             interrupt(program)
             assert program.process.wait(TIMEOUT) == 1
             assert "0%" in program.output and "Traceback" not in program.output
-        wait_until(lambda: robots.position() == robots.position(), "rest")
-        assert robots.position()[2] < 0.19
+        wait_until(lambda: robot.position() == robot.position(), "rest")
+        assert robot.position()[2] < 0.19
 
 
-def test_a_relative_program_counts_from_where_a_moving_robot_comes_to_rest(robots, tmp_path):
+@pytest.mark.slow
+def test_a_relative_program_counts_from_where_a_moving_robot_comes_to_rest(robot, tmp_path):
     (tmp_path / "aside.nc").write_text("G91 G0 X10\n")
-    robots.home()
-    robots.move_to((0.0, 0.0, 0.05))
+    robot.home()
+    robot.move_to((0.0, 0.0, 0.05))
     with ThreadPoolExecutor(1) as pool:
-        climb = pool.submit(robots.move_to, (0.0, 0.0, 0.2), 0.002)
-        wait_until(lambda: robots.position()[2] > 0.0501, "motion")
+        climb = pool.submit(robot.move_to, (0.0, 0.0, 0.2), 0.002)
+        wait_until(lambda: robot.position()[2] > 0.0501, "motion")
         arrival = ask("run", tmp_path / "aside.nc")
         assert climb.exception(TIMEOUT).code == Code.STOPPED
     assert arrival["position"][:2] == pytest.approx([0.01, 0.0], abs=2e-5)
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_homing_with_an_emergency_stop(tmp_path):
     config, namespace = tmp_path / "slow.yaml", new_namespace()
     config.write_text("/**:\n  ros__parameters:\n    hardware: {homing_speed: 0.001}\n")
@@ -113,21 +118,20 @@ def test_ctrl_c_ends_homing_with_an_emergency_stop(tmp_path):
         assert not robot.status().homed
 
 
-def test_a_program_waits_at_m0_for_enter_and_at_a_tool_change_for_resume(robots, tmp_path):
+def test_a_program_waits_at_m0_for_enter_and_at_a_tool_change_for_resume(robot, tmp_path):
     (tmp_path / "waits.nc").write_text("T1 M6\nG0 Z0\nM0\nX10\nT2 M6\nX20\n")
-    robots.home()
+    robot.home()
 
     def succeeds(command):
-        with Process(*TRIGLIDE, command, "--namespace", LEFT) as process:
-            return process.process.wait(TIMEOUT) == 0
+        return call(command, "--namespace", LEFT).returncode == 0
 
     words = ("run", tmp_path / "waits.nc", "--namespace", LEFT, "--origin", 0, 0, "250mm")
     with Process(*TRIGLIDE, *words, stdin=subprocess.PIPE, bufsize=0) as program:
         wait_until(lambda: "waiting at line 3: M0" in program.output, "the pause")
-        assert robots.position() == pytest.approx((0.0, 0.0, 0.25))
+        assert robot.position() == pytest.approx((0.0, 0.0, 0.25))
         program.process.stdin.write(b"\n")
         wait_until(lambda: "fit tool 2" in program.output, "the tool change")
-        assert robots.position() == pytest.approx((0.01, 0.0, 0.25))
+        assert robot.position() == pytest.approx((0.01, 0.0, 0.25))
         wait_until(lambda: succeeds("resume"), "resume")
         assert program.process.wait(TIMEOUT) == 0
-    assert robots.position() == pytest.approx((0.02, 0.0, 0.25))
+    assert robot.position() == pytest.approx((0.02, 0.0, 0.25))

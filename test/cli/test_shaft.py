@@ -27,6 +27,7 @@ def test_the_table_marks_what_governs_and_what_was_not_checked(triglide):
     assert "gear_slope" not in last and "buckling" not in last
 
 
+@pytest.mark.slow
 def test_a_full_pass_says_so_in_every_output(triglide, tmp_path):
     out = tmp_path / "report.html"
     report = result(triglide, "--from-robot", "--report", out)
@@ -120,6 +121,7 @@ def test_neither_the_input_nor_an_older_report_is_lost(triglide, tmp_path):
     assert (source.read_text(), out.read_text()) == (EXAMPLE, "older")
 
 
+@pytest.mark.slow
 def test_from_robot_says_whether_the_shaft_survives_a_payload(triglide, tmp_path):
     out = tmp_path / "report.html"
     light = result(triglide, "--from-robot", "--report", out)
@@ -138,6 +140,7 @@ def test_from_robot_needs_the_drive_parameters(triglide):
     assert status == 2 and "drive parameters" in err
 
 
+@pytest.mark.slow
 def test_a_robot_file_that_loads_nothing_is_warned_of(triglide):
     config = ("--config", example_file().with_name("robot.yaml"))
     assert "--config has no effect" in triglide("shaft", *config)[2]

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from support.commands import robot_up, run
+from support.commands import call, robot_up, run
 from support.ros import TIMEOUT, new_namespace
 
 # isort: split
@@ -62,6 +62,7 @@ def test_bad_teaching_changes_nothing(triglide, file, words, reason):
     assert status == 2 and reason in errors and file.read_text() == FILE
 
 
+@pytest.mark.slow
 def test_the_robot_moves_in_a_taught_frame_and_picks_from_the_belt(triglide, file):
     assert triglide("teach", "tray", "--frame", "a", "b", "c", "--config", file)[0] == 0
     namespace = new_namespace()
@@ -72,7 +73,7 @@ def test_the_robot_moves_in_a_taught_frame_and_picks_from_the_belt(triglide, fil
         assert arrival.position == pytest.approx((-0.02, 0.02, 0.05), abs=1e-4)
         with pytest.raises(RobotError, match="base_link or tray, not table"):
             robot.move_to((0.0, 0.0, 0.1), frame="table")
-        assert run("teach", "here", "--config", file, "--namespace", namespace).returncode == 0
+        assert call("teach", "here", "--config", file, "--namespace", namespace).returncode == 0
         assert load_robot(file).point("here") == pytest.approx((-0.02, 0.02, 0.05))
 
         now = robot.node.get_clock().now().nanoseconds / 1e9
@@ -83,6 +84,7 @@ def test_the_robot_moves_in_a_taught_frame_and_picks_from_the_belt(triglide, fil
         assert arrival.counts == arrival.planned_counts
 
 
+@pytest.mark.slow
 def test_the_belt_demo_picks_every_part():
     done = run("demo", "--belt", "--json")
     assert done.returncode == 0, done.stderr

@@ -3,10 +3,12 @@
 import json
 
 import pytest
+from support.schedule import all_but
 
 
 @pytest.mark.parametrize(
-    "limits", ["{}", "{tool_speed: 0.01, radius: 5.0}", "{carriage_min: 0.45}", "{floor: 0.28}"]
+    "limits",
+    all_but(2, ["{}", "{tool_speed: 0.01, radius: 5.0}", "{carriage_min: 0.45}", "{floor: 0.28}"]),
 )
 def test_it_draws_whatever_bounds_the_machine(triglide, tmp_path, limits):
     config, picture = tmp_path / "robot.yaml", tmp_path / "workspace.svg"

@@ -8,6 +8,7 @@ import serial
 from support.controllers import KINDS, make_board, move, settings
 from support.rig import Rig
 from support.ros import wait_until
+from support.schedule import all_but
 
 from triglide_ros.hardware.connection import Connection
 from triglide_ros.hardware.registry import make_driver
@@ -34,7 +35,7 @@ def rig_for(tmp_path, kind="embedded"):
     return Rig(make_board(kind, settings(kind)), tmp_path / "port")
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", all_but(1, KINDS))
 def test_a_port_that_comes_and_goes(tmp_path, kind):
     rig = rig_for(tmp_path, kind)
     with connection_to(rig.link, kind) as (connection, seen):

@@ -118,6 +118,7 @@ def test_a_change_is_published_a_bad_one_refused_and_a_failure_diagnosed():
         wait_until(lambda: reports[-1].governing == "twist" and reports[-1].passed, "the new limit")
 
 
+@pytest.mark.slow
 def test_a_limit_that_cannot_be_checked_is_a_warning_that_names_the_input():
     with design_check({"criteria.critical_speed_ratio": 2.0}) as (peer, reports):
         diagnostics = peer.listen(DiagnosticArray, "/diagnostics")
@@ -131,6 +132,7 @@ def test_a_limit_that_cannot_be_checked_is_a_warning_that_names_the_input():
         assert reports[0].passed and not reports[0].complete
 
 
+@pytest.mark.slow
 def test_a_utf16_shaft_file_takes_its_loads_from_the_robot_file(tmp_path):
     shaft, robot = tmp_path / "shaft.yaml", tmp_path / "robot.yaml"
     shaft.write_text(example_file(from_robot=True).read_text(encoding="utf-8"), encoding="utf-16")
@@ -139,6 +141,7 @@ def test_a_utf16_shaft_file_takes_its_loads_from_the_robot_file(tmp_path):
         assert reports[0].shaft_speed == approx(0.2 / 0.006366)
 
 
+@pytest.mark.slow
 def test_a_whole_shaft_from_ros_own_reader_inherits_nothing_from_the_example():
     path = example_file(from_robot=True)
     with design_check(arguments=["--params-file", path]) as (_, reports):

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 from rclpy.qos import QoSProfile
-from support.commands import robot_up, run
+from support.commands import call, robot_up
 from support.ros import TIMEOUT, Peer, new_namespace, result_of, start_node, wait_until
 
 from triglide_interfaces.action import Move
@@ -106,14 +106,14 @@ def test_a_goal_names_its_waypoints_in_any_order(robot, namespace):
 
 def test_the_commands_show_switch_and_run(robot, namespace, tmp_path):
     def io(*words):
-        return run("io", *words, "--namespace", namespace)
+        return call("io", *words, "--namespace", namespace)
 
     assert io("belt_motor", "ON").stdout == "belt_motor on\n"
     assert io("barrier", "on", "--simulate").returncode == 0
     assert io("barrier").stdout == "input   barrier  on\n"
     program = tmp_path / "grip.csv"
     program.write_text("x,y,z,set_output_valve,wait_for_barrier\n0.02,0,0.1,on,on\n")
-    assert run("run", program, "--namespace", namespace).returncode == 0
+    assert call("run", program, "--namespace", namespace).returncode == 0
     states = json.loads(io("--json").stdout)
     assert active(states["inputs"] | states["outputs"]) == {"barrier", "belt_motor", "valve"}
     unknown = io("horn")
@@ -147,6 +147,7 @@ def test_gripper_cmd_grips_and_lets_go(robot, namespace):
     assert robot.position() == pytest.approx(A)
 
 
+@pytest.mark.slow
 def test_the_outputs_go_safe_when_the_trajectory_node_dies(config):
     namespace, given = new_namespace(), {"config_file": config}
     with (
@@ -177,6 +178,7 @@ def test_the_simulated_belt_works_the_vacuum_input(robot, namespace, config):
         assert robot.outputs()["valve"]
 
 
+@pytest.mark.slow
 def test_another_controller_s_pins_are_simulated_too(tmp_path):
     path, namespace = tmp_path / "robot.yaml", new_namespace()
     path.write_text(ROBOT.replace("pin: A", "pin: PA") + "    hardware: {controller: klipper}\n")

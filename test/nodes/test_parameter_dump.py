@@ -102,6 +102,7 @@ def round_trip(folder, parameters, prepare=lambda peer: None, **options):
     return paths
 
 
+@pytest.mark.slow
 def test_every_nodes_dump_stands_alone(tmp_path, triglide, capsys):
     config, shaft = tmp_path / "robot.yaml", tmp_path / "shaft.yaml"
     config.write_text(ROBOT)
@@ -145,6 +146,7 @@ def test_a_shaft_changed_while_running_comes_back_without_the_examples_values(tm
     assert load_design(path) == load_design(changes=changes)
 
 
+@pytest.mark.slow
 def test_named_groups_nulls_and_empty_lists_come_back(tmp_path):
     config = tmp_path / "robot.yaml"
     config.write_text("/**: {ros__parameters: {lamps: {red: {pins: []}}}}")

@@ -1,5 +1,7 @@
 """The picker node beside a running robot, on a belt that stands still."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 from builtin_interfaces.msg import Time
@@ -100,8 +102,10 @@ def test_a_stop_between_picks_halts_it_until_it_is_enabled(cell):
         wait_until(is_settled, "the pick", 60.0)
 
 
+@pytest.mark.skipif(not find_spec("vision_msgs"), reason="vision_msgs is not installed")
 def test_a_box_is_taken_in_its_own_frame_or_else_in_the_arrays(cell):
-    kinds = pytest.importorskip("vision_msgs.msg", reason="vision_msgs is not installed")
+    from vision_msgs import msg as kinds
+
     own, plain = kinds.Detection3D(header=Header(frame_id="camera")), kinds.Detection3D()
     own.bbox.center.position, plain.bbox.center.position = SEEN, Point(x=0.05, z=0.02)
     boxes = kinds.Detection3DArray(header=Header(frame_id="base_link"), detections=[own, plain])
@@ -109,8 +113,10 @@ def test_a_box_is_taken_in_its_own_frame_or_else_in_the_arrays(cell):
     assert np.array(found) == pytest.approx(np.array([PART, (0.05, 0.0, 0.02)]))
 
 
+@pytest.mark.skipif(not find_spec("tf2_ros"), reason="tf2_ros is not installed")
 def test_detections_can_be_in_a_frame_of_tf(cell):
-    tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros is not installed")
+    import tf2_ros
+
     lens = f"lens{cell.namespace.replace('/', '_')}"
     show(cell, "detections", poses(lens), lambda: "and TF says" in cell.picker.output)
     show(cell, "detections", poses(lens, sec=-1), lambda: "is negative" in cell.picker.output)

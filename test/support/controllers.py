@@ -1,5 +1,6 @@
 """Simulated controllers on a bench, and carriage plans to stream to them."""
 
+import fcntl
 import functools
 import itertools
 import os
@@ -47,12 +48,19 @@ def _folder():
 @functools.cache
 def binaries(kind):
     """Return the firmware for a board and the simavr harness, built once, with no warning."""
-    folder = Path(_folder().name, kind)
+    folder = Path(os.environ.get("TRIGLIDE_TEST_BUILDS") or _folder().name, kind)
     folder.mkdir(exist_ok=True)
-    try:
-        return build_firmware(kind, folder, ["-Werror"]), build_harness(folder, ["-Werror"])
-    except MissingDependencyError as error:
-        missing(error)
+    with open(folder / "built", "a+") as record:
+        fcntl.flock(record, fcntl.LOCK_EX)  # another worker may be building
+        record.seek(0)
+        if built := record.read().splitlines():
+            return tuple(map(Path, built))
+        try:
+            built = build_firmware(kind, folder, ["-Werror"]), build_harness(folder, ["-Werror"])
+        except MissingDependencyError as error:
+            missing(error)
+        print(*built, sep="\n", file=record)
+    return built
 
 
 def settings(kind=None, **changes):

@@ -28,10 +28,11 @@ def new_namespace():
 
 def wait_until(condition, what="the condition", timeout=TIMEOUT):
     """Return the first true value of `condition()`."""
-    deadline = time.monotonic() + timeout
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what}"
-        time.sleep(0.002)
+        waited = time.monotonic() - start
+        assert waited < timeout, f"timed out waiting for {what}"
+        time.sleep(min(0.002 + waited / 20, 0.02))
     return value
 
 

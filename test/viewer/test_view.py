@@ -30,7 +30,7 @@ FLAGS = [
 ]
 # Drawn in software at the full rate, the scene would take both cores from the robot.
 SLOW_FRAMES = """
-window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 250);
+window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), 1000);
 window.cancelAnimationFrame = clearTimeout;
 """
 
@@ -100,6 +100,7 @@ def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot():
         wait_until(lambda: robot.status().fault, "the fault")
 
 
+@pytest.mark.slow
 def test_on_a_real_port_the_view_stops_but_does_not_start_motion(tmp_path):
     namespace, port = new_namespace(), tmp_path / "port"
     with (
@@ -150,6 +151,7 @@ def on_the_bed(page):
     return found | {"belt": np.sum((saturation < 0.3) & (value < 0.7))}
 
 
+@pytest.mark.slow
 def test_the_view_shows_the_belt_its_parts_and_the_tray_as_it_fills(tmp_path):
     namespace, config = new_namespace(), tmp_path / "cell.yaml"
     config.write_text(CELL)

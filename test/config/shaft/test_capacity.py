@@ -4,6 +4,7 @@ import json
 import textwrap
 
 import pytest
+from support.schedule import all_but
 
 from triglide_ros.config.robot import load_robot
 from triglide_ros.config.shaft import example_file, load_design, parse_changes, read_shaft
@@ -25,12 +26,15 @@ def passes(changes, robot=None):
 
 @pytest.mark.parametrize(
     ("changes", "limits"),
-    [
-        ([], "{}"),
-        ([STIFF], "{carriage_speed: 0.3, radius: 0.1}"),
-        ([STIFF, "motor.supply_v=12", "drive.payload_kg=0.1"], "{carriage_speed: 0.2}"),
-        ([STIFF, *CURVE], "{carriage_acceleration: 2, tool_acceleration: 3}"),
-    ],
+    all_but(
+        1,
+        [
+            ([], "{}"),
+            ([STIFF], "{carriage_speed: 0.3, radius: 0.1}"),
+            ([STIFF, "motor.supply_v=12", "drive.payload_kg=0.1"], "{carriage_speed: 0.2}"),
+            ([STIFF, *CURVE], "{carriage_acceleration: 2, tool_acceleration: 3}"),
+        ],
+    ),
 )
 def test_the_answers_pass_and_5_percent_more_fails(triglide, tmp_path, changes, limits):
     config = tmp_path / "robot.yaml"
@@ -61,6 +65,7 @@ def test_a_failing_drive_is_told_what_would_hold(triglide, tmp_path):
     assert status == 1 and "No limits hold 20 kg" in out and "Greatest payload" in out
 
 
+@pytest.mark.slow
 def test_a_gentle_program_carries_more_than_the_workspace_allows(triglide, tmp_path):
     program = tmp_path / "lift.gcode"
     program.write_text("G21\nG90\nG1 Z200 F6000\nG1 X20\n")
@@ -79,6 +84,7 @@ def test_a_drive_without_a_motor_gets_no_limits_and_no_plain_pass(triglide):
     assert "highest_limits" not in report and "motor.holding_torque_nm" in report["verdict"]
 
 
+@pytest.mark.slow
 def test_the_shipped_drives_answers_are_a_full_pass(triglide, tmp_path):
     report, config = report_of(triglide, []), tmp_path / "robot.yaml"
     block = textwrap.indent(report["highest_limits"], "    ")
@@ -89,6 +95,7 @@ def test_the_shipped_drives_answers_are_a_full_pass(triglide, tmp_path):
         assert fed_back.passed and fed_back.complete
 
 
+@pytest.mark.slow
 def test_a_motor_behind_a_belt_of_unknown_ratio_is_not_judged(triglide, tmp_path):
     pulley = ("position_mm=5", "role=balancing", "pitch_radius_mm=6", "belt_tension_n=10")
     changes = ["shaft.coupling_mm=", *(f"pulleys.motor.{value}" for value in pulley)]
@@ -97,6 +104,7 @@ def test_a_motor_behind_a_belt_of_unknown_ratio_is_not_judged(triglide, tmp_path
     assert "highest_limits" not in report
 
 
+@pytest.mark.slow
 def test_a_belt_that_would_go_slack_during_the_search_does_not_end_the_check(triglide):
     pulley = ("position_mm=30", "power_w=-0.5", "pitch_radius_mm=6", "belt_tension_n=0.8")
     report = report_of(triglide, [STIFF, *(f"pulleys.fan.{value}" for value in pulley)])

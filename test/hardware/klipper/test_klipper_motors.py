@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support.controllers import connected, finish, homed, run_to, settings, start_move
+from support.schedule import all_but
 
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.registry import make_driver
@@ -63,7 +64,7 @@ def test_drivers_have_the_files_settings_whenever_they_are_enabled(bus):
     assert [chip.stealthy for chip in mechanics.chips] == [False, True, False]
 
 
-@pytest.mark.parametrize("bus", ["one wire", "SPI", "chain"])
+@pytest.mark.parametrize("bus", all_but(1, ["one wire", "SPI", "chain"]))
 @pytest.mark.parametrize(
     ("trouble", "words", "stays_on"),
     [

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support.controllers import peak_acceleration
 from support.ros import TIMEOUT, result_of, wait_until
+from support.schedule import all_but
 
 pytest.importorskip("triglide_interfaces", reason="the interfaces are not built")
 
@@ -51,7 +52,7 @@ def moving(tmp_path, request):
         yield robot
 
 
-with_klipper_too = pytest.mark.parametrize("moving", ["uno", "klipper"], indirect=True)
+with_klipper_too = pytest.mark.parametrize("moving", all_but(1, ["uno", "klipper"]), indirect=True)
 
 
 @with_klipper_too
@@ -74,7 +75,7 @@ def test_the_trajectory_node_is_killed(moving):
     wait_until(lambda: state.reason in moving.nodes["hardware"].output, "the log")
 
 
-@with_klipper_too
+@pytest.mark.parametrize("moving", all_but(1, ["klipper", "uno"]), indirect=True)
 def test_the_cable_is_pulled(moving):
     moving.rig.unplug(0.7)
     moving.assert_aborted("has gone away: check the cable")
@@ -83,8 +84,11 @@ def test_the_cable_is_pulled(moving):
 
 
 @pytest.mark.parametrize(
-    "number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP], ids=lambda number: number.name
+    "number",
+    [signal.SIGINT, signal.SIGTERM, signal.SIGHUP],
+    ids=lambda number: number.name,
 )
+@pytest.mark.slow
 def test_the_hardware_node_is_told_to_end(moving, number):
     told = time.monotonic()
     assert moving.nodes["hardware"].stop(number) == 0
@@ -97,6 +101,7 @@ def test_the_hardware_node_is_told_to_end(moving, number):
 
 
 @pytest.mark.parametrize("names", [["trajectory"], ["trajectory", "hardware"]], ids=" and ".join)
+@pytest.mark.slow
 def test_ctrl_c(moving, names):
     for name in names:
         moving.nodes[name].process.send_signal(signal.SIGINT)
@@ -111,6 +116,7 @@ def test_ctrl_c(moving, names):
         wait_until(lambda: not moving.state.reason, "the end of the warning")
 
 
+@pytest.mark.slow
 def test_the_trajectory_node_is_killed_in_a_pause(moving):
     assert moving.peer.call(Trigger, "pause").success
     assert moving.rig.board.tool
@@ -122,6 +128,7 @@ def test_the_trajectory_node_is_killed_in_a_pause(moving):
     assert (moving.state.ready, list(moving.state.counts)) == (True, moving.rig.board.steps)
 
 
+@pytest.mark.slow
 def test_a_trajectory_node_that_is_restarted_does_not_inherit_the_tool(moving):
     assert moving.peer.call(Trigger, "pause").success
     first = moving.nodes["trajectory"]
@@ -131,7 +138,9 @@ def test_a_trajectory_node_that_is_restarted_does_not_inherit_the_tool(moving):
     wait_until(lambda: not moving.state.reason, "the end of the warning")
 
 
-@pytest.mark.parametrize("names", ["hardware trajectory", "trajectory hardware", "hardware"])
+@pytest.mark.parametrize(
+    "names", all_but(1, ["hardware trajectory", "trajectory hardware", "hardware"])
+)
 def test_signals_to_the_nodes_brake_on_the_path_and_further_ones_do_no_harm(
     tmp_path, reference, names
 ):
@@ -160,6 +169,7 @@ def test_signals_to_the_nodes_brake_on_the_path_and_further_ones_do_no_harm(
 
 
 @pytest.mark.parametrize("kind", ["ramps", "klipper"])
+@pytest.mark.slow
 def test_a_short_soak_loses_no_step(tmp_path, kind):
     with Soak(kind, tmp_path, seed=4) as soak:
         soak.start()

@@ -3,6 +3,7 @@
 import signal
 from contextlib import ExitStack
 
+import pytest
 from support.ros import new_namespace, start_node, wait_until
 from support.scenarios import User
 
@@ -13,6 +14,7 @@ from triglide_interfaces.msg import ControllerState
 from triglide_ros.config.reader import NODES
 
 
+@pytest.mark.slow
 def test_feedback_diagnostics_and_the_watch_on_the_planner_go_on():
     namespace = new_namespace()
     with ExitStack() as stack:

@@ -4,7 +4,7 @@ import json
 from contextlib import ExitStack
 
 import pytest
-from support.commands import run
+from support.commands import call
 from support.ros import TIMEOUT, Peer, new_namespace, start_node, wait_until
 
 # isort: split
@@ -91,7 +91,7 @@ def test_the_tool_follows_targets_and_rests_at_the_last(robot):
 
 def test_the_speed_is_set_shown_and_held(robot):
     def speed(*words):
-        return run("speed", *words, "--namespace", NAMESPACE, "--timeout", TIMEOUT, "--json")
+        return call("speed", *words, "--namespace", NAMESPACE, "--timeout", TIMEOUT, "--json")
 
     assert speed("50").returncode == 2
     with pytest.raises(InputError, match="from 0 to 1"):

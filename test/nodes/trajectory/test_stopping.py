@@ -3,6 +3,7 @@
 import subprocess
 from contextlib import ExitStack, contextmanager
 
+import pytest
 from support.ros import new_namespace, result_of, start_node, wait_until
 from support.scenarios import User
 
@@ -32,6 +33,7 @@ def moving_robot(**options):
         yield user, node, goal
 
 
+@pytest.mark.slow
 def test_a_move_runs_on_until_a_goal_of_100000_waypoints_takes_over():
     ends = [Waypoint(position=point((0.0, 0.0, z))) for z in (0.1, 0.1001)]
     with moving_robot() as (user, _, running):
