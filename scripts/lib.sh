@@ -1,8 +1,8 @@
 # Shared by the scripts beside it, which source it from the repository's root.
 
 ros=wheels venv=.venv
-if [[ ${TRIGLIDE_WHEELS:-} == jazzy ]]; then
-  venv=.venv-jazzy
+if [[ ${TRIGLIDE_WHEELS:-} =~ ^(jazzy|kilted)$ ]]; then
+  venv=.venv-$TRIGLIDE_WHEELS
   unset ROS_DISTRO AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH # of a sourced ROS
   unset LD_LIBRARY_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE            # of that, or of other wheels
 elif [[ -n ${ROS_DISTRO:-} && -n ${AMENT_PREFIX_PATH:-} ]]; then
