@@ -121,6 +121,13 @@ class Scenarios:
                 lambda: np.abs(steps[-1].position - expected).max() <= 0.5 / 80000, "the counts"
             )
             wait_until(lambda: xyz(poses[-1].pose.position) == pytest.approx(target), "tool_pose")
+
+            def has_the_rate():
+                """A busy computer delays some ticks and bunches others, but never adds any."""
+                gaps = np.diff([seconds(state.header.stamp) for state in states[-100:]])
+                return np.median(gaps) == pytest.approx(1 / 250, rel=0.1)
+
+            wait_until(has_the_rate, "joint states at 250 Hz")
         assert states[0].name[:3] == [f"{self.prefix}carriage_{tower}" for tower in "123"]
         assert poses[0].header.frame_id == twists[0].header.frame_id == f"{self.prefix}base_link"
         descents = [-twist.twist.linear.z for twist in twists if twist.twist.linear.z]
@@ -130,7 +137,7 @@ class Scenarios:
             np.array([getattr(s, n) for s in states]) for n in ("position", "velocity")
         )
         assert positions.shape[1] == rates.shape[1] == 18
-        assert np.median(np.diff(times)) == pytest.approx(1 / 250, rel=0.1)
+        assert np.diff(times).mean() >= 0.9 / 250
         slopes = np.diff(positions, axis=0) / np.diff(times)[:, None]
         error = np.abs(slopes - 0.5 * (rates[:-1] + rates[1:]))[rates[1:, 0] != 0.0]
         shares = np.percentile(error, 90, axis=0) / np.abs(rates).max(axis=0)
