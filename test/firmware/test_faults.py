@@ -66,13 +66,15 @@ def test_a_stall_of_the_host_does_not_disturb_the_motion(kind, at, monkeypatch):
 def test_a_dry_queue_brakes_within_the_limit_and_keeps_the_count(bench):
     bench.driver.submit(move(bench.seen.positions, (-0.2, -0.1, -0.2), tool=True).chunk(0, 100))
     bench.run_until(lambda: bench.board.tool)
-    seen = finish(bench)
+    assert finish(bench).stream_state is StreamState.STALLED
+    assert 4.5 < peak_acceleration(bench.trace()[-200:]) <= 5.0
+    bench.run(bench.driver.settings.link_timeout - 0.2)
+    seen = bench.seen
     assert seen.stream_state is StreamState.ABORTED
     assert seen.reason == "setpoints stopped arriving, so the controller braked"
     assert seen.ready
     assert bench.board.steps == list(seen.counts)
     assert not bench.board.tool
-    assert 4.5 < peak_acceleration(bench.trace()[-110:]) <= 5.0
     start_move(bench, 0.01)
     assert finish(bench).stream_state is StreamState.DONE
 

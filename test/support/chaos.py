@@ -39,6 +39,13 @@ class Chaos:
         bench.run(chance.uniform(0.0, 0.06) if names else 0.0)
         plan = getattr(self, "_" + mishap.replace(" ", "_"))(plan) or plan
         seen = finish(bench)
+        if seen.stream_state is StreamState.STALLED:
+            setpoint = round(seen.stream_time / SETPOINT_PERIOD)
+            assert bench.board.steps == np.rint(plan.steps(machine)[setpoint]).tolist(), mishap
+            assert bench.board.tool == plan.tool[setpoint], mishap
+            self._withdrawal(plan)
+            bench.run(0.01)
+            seen = bench.seen
         bench.run_until(lambda: bench.seen.connected and not bench.seen.moving)
         self.endings[mishap, seen.reason.split(":")[0] or "arrived"] += 1
         assert bench.seen.ready, (mishap, bench.seen.reason)

@@ -46,6 +46,7 @@ class HardwareControl:
         self._condition: object = None
         self._has_had_contact = False
         self._deferred: list[tuple[Order, Future[Outcome]]] = []
+        self._deferred_chunks: list[Chunk] = []
         self._unread_inputs: list[tuple[str, Future[Outcome]]] = []
         self._hold_inputs = [each.name for each in driver.settings.inputs if each.action == "hold"]
         self._inputs_on: list[str] = []
@@ -64,9 +65,14 @@ class HardwareControl:
         return self.latest.moving or not self._has_had_contact
 
     def submit(self, chunk: Chunk) -> None:
+        """After a stall, a new stream waits until the inputs have been read again."""
         self.driver.set_time(self._clock())
-        self._update_hold()
-        self.driver.submit(chunk)
+        is_new = chunk.stream != self.driver.stream_number
+        if self._deferred_chunks or (is_new and self.driver.is_catching_up):
+            self._deferred_chunks.append(chunk)
+        else:
+            self._update_hold()
+            self.driver.submit(chunk)
 
     def home(self) -> Future[Outcome]:
         return self._once_in_contact(self.driver.home)
@@ -78,8 +84,8 @@ class HardwareControl:
         return self.driver.reset()
 
     def probe(self, distance: float, speed: float) -> Future[Outcome]:
-        allowance = self._robot.values["hardware.probe_allowance"]
-        return probe_within(self.driver, self._robot.workspace, allowance, distance, speed)
+        limits = self._robot.workspace, self._robot.values["hardware.probe_allowance"]
+        return self._once_in_contact(lambda: probe_within(self.driver, *limits, distance, speed))
 
     def move_carriage(self, tower: int, distance: float) -> Future[Outcome]:
         workspace = self._robot.workspace
@@ -125,7 +131,7 @@ class HardwareControl:
         """Return a snapshot if a report is due: something has changed, or its period is over."""
         if self._hold_inputs or self._is_hold_set:
             self._update_hold()
-        if self._has_had_contact and self._deferred:
+        if (self._deferred or self._deferred_chunks) and self._is_in_contact:
             self._give_deferred_orders()
         now, condition = self._clock(), self.driver.condition
         period = _PERIOD_MOVING if self.latest.moving else _PERIOD_RESTING
@@ -139,17 +145,19 @@ class HardwareControl:
             self._answer_holds()
         return self.latest if is_due else None
 
-    def watch_planner(self, is_listed: bool, silent_for: float, has_restarted: bool) -> bool:
+    def watch_planner(self, is_listed: bool, silent_for: float | None, has_restarted: bool) -> bool:
         """Make the outputs safe if the planner has gone. Return False if that has to wait.
 
         `is_listed` is whether anyone offers setpoints, and `silent_for` [s] the age of the
-        planner's last heartbeat. Call it several times a second.
+        planner's last heartbeat, if it has one. Call it several times a second.
         """
         now = self._clock()
         if is_listed:
             self._planner_listed_at = now
         has_left = now > self._planner_listed_at + self.driver.settings.link_timeout
-        is_lost = has_left or has_restarted or silent_for > PLANNER_SILENCE
+        if silent_for is not None:
+            self.driver.on_planner_heard(silent_for)
+        is_lost = has_left or has_restarted or (silent_for or 0.0) > PLANNER_SILENCE
         if is_lost != self.is_planner_lost:
             if not is_lost:
                 self.driver.find_planner()
@@ -191,7 +199,8 @@ class HardwareControl:
         else:
             # On its path and within its jerk, the planner may take twice a carriage's own time.
             braking = 2 * driver.settings.speed / driver.settings.acceleration
-            if now > self._held_since + _HOLD_GRACE + driver.replace_lead + braking:
+            is_overdue = now > self._held_since + _HOLD_GRACE + driver.replace_lead + braking
+            if is_overdue and self.latest.stream_state is StreamState.RUNNING:
                 driver.abandon_stream("the planner did not brake for the hold")
 
     def _hold_reason(self) -> str | None:
@@ -209,14 +218,21 @@ class HardwareControl:
         for answer in answers:
             answer.set_result(outcome)
 
+    @property
+    def _is_in_contact(self) -> bool:
+        return self._has_had_contact and not self.driver.is_catching_up
+
     def _once_in_contact(self, order: Order) -> Future[Outcome]:
         """An Arduino is silent for 2 s after its port opens, and a launch script homes at once."""
-        if self._has_had_contact and not self._deferred:
+        if self._is_in_contact and not self._deferred:
             return order()
         self._deferred.append((order, Future()))
         return self._deferred[-1][1]
 
     def _give_deferred_orders(self) -> None:
+        chunks, self._deferred_chunks = self._deferred_chunks, []
+        for chunk in chunks:
+            self.driver.submit(chunk)
         deferred, self._deferred = self._deferred, []
         for order, answer in deferred:
             _relay(order(), answer)

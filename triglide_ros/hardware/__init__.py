@@ -4,6 +4,7 @@ driver      the rules for streams, jobs and faults, whatever the controller
 backend     what a kind of controller does for the driver; both work on a `driver_state`
 connection  runs a driver on a port
 track       what a driver keeps of the setpoints that it is sent
+braking_tail  the way to rest along a track, which a controller holds in case its host stalls
 settings    what a driver knows of the machine
 io          the named inputs and outputs, and what a controller has to do for them
 nudging     moves one carriage; `workspace_guard` keeps that and probing inside the workspace

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from triglide_ros.hardware import boot_loader
 from triglide_ros.hardware.driver_state import DriverState, Outcome
 from triglide_ros.hardware.track import Track
+from triglide_ros.link.timeouts import STALE_MOVE
 
 _LEAVE_TIME = 0.02  # for the boot loader's command to pass a USB adapter
 
@@ -21,6 +22,8 @@ class Backend(ABC):
     baud_rate: int
     replace_lead: float
     """How far ahead [s] of the controller's time a replacement has to start."""
+    longest_stall = STALE_MOVE
+    """After the host has stood still for longer [s], a stream does not go on."""
     has_io = False
     """Whether it does what `hardware.io` asks for the named inputs and outputs."""
 
@@ -53,10 +56,11 @@ class Backend(ABC):
         """Add whatever is due to `output`."""
 
     def on_gap(self, seconds: float) -> None:  # noqa: B027
-        """The host has not run for this long."""
+        """The host has not run for this long. Clear `state.is_fresh` until inputs are read anew."""
 
-    def update_reading(self) -> None:  # noqa: B027
-        """Bring `state.reading` up to `now`, if the backend works it out between reports."""
+    def is_output_late(self, now: float) -> bool:
+        """Return whether `output` would now do harm. It is then dropped, as if lost on the line."""
+        return False
 
     def not_ready_reason(self) -> str:
         """Return why the controller cannot start a move, though it is connected and idle."""

@@ -125,12 +125,13 @@ class Connection:
     def _flush(self, port: serial.Serial) -> None:
         # Never wait: the port's buffer holds far more than a driver has under way, unless it is
         # dead. pyserial's write would either block, or take a stall of the host for a timeout.
-        output, rate = self._driver.output, self._driver.temporary_baud_rate or self._baud_rate
+        rate = self._driver.temporary_baud_rate or self._baud_rate
         if port.baudrate != rate:
             port.baudrate = rate
-        if output and os.write(port.fileno(), bytes(output)) < len(output):
+        descriptor = port.fileno()
+        data = self._driver.take_output(time.monotonic)
+        if data and os.write(descriptor, data) < len(data):
             raise BlockingIOError
-        output.clear()
 
 
 def describe_port_error(path: str, error: Exception) -> str:

@@ -6,13 +6,13 @@ A driver knows neither ROS nor the serial port. It is given bytes and the time, 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
 from triglide_ros.errors import InputError
 from triglide_ros.hardware.backend import Backend
 from triglide_ros.hardware.boot_loader import Silence
-from triglide_ros.hardware.causes import EMERGENCY_STOP
+from triglide_ros.hardware.causes import EMERGENCY_STOP, Cause, describe_cause
 from triglide_ros.hardware.driver_state import (
     DriverState,
     Job,
@@ -50,6 +50,7 @@ class Driver:
         self.settings = settings
         self._state = DriverState(settings)
         self.backend = self.backend_type(self._state)
+        self._planner_silence = 0.0
         self.output, self.baud_rate = self.backend.output, self.backend.baud_rate
 
     @property
@@ -71,8 +72,17 @@ class Driver:
     @property
     def active_inputs(self) -> Sequence[str] | None:
         """The names of the inputs that are on, or None while they cannot be read."""
-        self.backend.update_reading()
-        return self._state.reading.active_inputs if self._state.is_connected else None
+        state = self._state
+        return state.reading.active_inputs if state.is_connected and state.is_fresh else None
+
+    @property
+    def stream_number(self) -> int:
+        return self._state.stream.number
+
+    @property
+    def is_catching_up(self) -> bool:
+        """Whether the host has stalled, and the controller has yet to be read again."""
+        return self._state.is_connected and not self._state.is_fresh
 
     @property
     def standing_at(self) -> list[float] | None:
@@ -84,7 +94,6 @@ class Driver:
     @property
     def condition(self) -> object:
         """Changes whenever a snapshot would, other than in its times, positions and counters."""
-        self.backend.update_reading()
         state, stream, reading = self._state, self._state.stream, self._state.reading
         return (
             (stream.number, stream.state, stream.revision, stream.rejected_revision),
@@ -112,9 +121,10 @@ class Driver:
         backend = self.backend
         gap, backend.now = now - backend.now, now
         backend.silence += min(gap, _LONGEST_POLL)
+        self._planner_silence += min(gap, _LONGEST_POLL)
         if gap > _LONGEST_POLL:
             backend.on_gap(gap)
-        if gap > STALE_MOVE:
+        if gap > backend.longest_stall:
             # What is left must not start the machine again, when nobody expects it any more.
             self.abandon_stream("the hardware node was held up, and dropped the move")
 
@@ -124,20 +134,29 @@ class Driver:
         backend.line_silence.on_bytes(data, min(now - backend.now, _LONGEST_POLL))
         self.set_time(now)
         backend.receive(data)
+        if self._state.is_stalled:
+            self._wait_for_planner()
         backend.transmit()
+
+    def take_output(self, clock: Callable[[], float]) -> bytes:
+        """Empty `output`, and return it to be written at once; or nothing, if that is too late."""
+        data = bytes(self.output)
+        self.output.clear()
+        return b"" if self.backend.is_output_late(clock()) else data
 
     def submit(self, chunk: Chunk) -> None:
         """Start, extend, revise or withdraw a stream. The snapshot tells what came of it."""
         stream, backend = self._state.stream, self.backend
+        self._planner_silence = 0.0
         revises = chunk.revision > stream.highest_revision
         try:
             if chunk.stream != stream.number or stream.state is StreamState.NONE:
                 self._begin(chunk)
+            elif not (chunk.positions.size or chunk.tool.size):
+                self.abandon_stream("the planner has given the move up")
             elif stream.track is None or (revises and chunk.first < stream.track.start):
                 if revises:
                     stream.highest_revision = stream.rejected_revision = chunk.revision
-            elif not (chunk.positions.size or chunk.tool.size):
-                backend.abandon_stream("the planner has given the move up")
             elif stream.highest_revision not in (stream.revision, stream.rejected_revision):
                 raise SetpointError(f"revision {stream.highest_revision} is not settled yet")
             elif revises:
@@ -249,8 +268,11 @@ class Driver:
             self.backend.brake()
 
     def abandon_stream(self, reason: str) -> None:
-        """Brake a running stream, off its path, and make the tool and the outputs safe."""
-        if self._state.stream.track is not None:
+        """End a running or stalled stream: brake off its path, and make the outputs safe."""
+        if self._state.is_stalled:
+            self._state.expire_plans(reason, self.backend.now)
+            self.backend.brake()
+        elif self._state.stream.track is not None:
             self.backend.abandon_stream(reason)
 
     def feed_hold(self, hold: bool) -> Outcome:
@@ -260,7 +282,7 @@ class Driver:
     def lose_planner(self, reason: str) -> bool:
         """Make the tool and the outputs safe, as no setpoint will. False: ask again later."""
         state, reading = self._state, self._state.reading
-        if self.backend.is_in_feed_hold:
+        if self.backend.is_in_feed_hold or state.is_stalled:
             self.abandon_stream(reason)  # its queue would never run dry
         if state.is_busy:
             return False
@@ -268,6 +290,10 @@ class Driver:
         if state.is_connected and not self.settings.is_safe(reading.tool, reading.active_outputs):
             self.backend.brake()
         return True
+
+    def on_planner_heard(self, age: float) -> None:
+        """The planner gave a sign of life `age` [s] ago."""
+        self._planner_silence = min(self._planner_silence, age)
 
     def find_planner(self) -> None:
         self._state.set_mode(Mode.ACTIVE)
@@ -288,7 +314,6 @@ class Driver:
             self.backend.brake()
 
     def snapshot(self, now: float) -> Snapshot:
-        self.backend.update_reading()
         state, settings = self._state, self.settings
         reading, stream = state.reading, state.stream
         not_ready = self._not_ready_reason(needs_home=True)
@@ -324,13 +349,20 @@ class Driver:
             switches=reading.switches,
             probe=reading.probe,
             controller=state.controller,
-            details=self.backend.details(),
+            details={**self.backend.details(), "stalls": state.stalls},
             motors_on=reading.motors_on,
             hold=state.reasons.hold,
             leaving=state.mode is Mode.LEAVING,
             active_inputs=reading.active_inputs,
             active_outputs=reading.active_outputs,
         )
+
+    def _wait_for_planner(self) -> None:
+        """A stalled stream has left the outputs as they were, for a planner that comes back."""
+        reading, silence = self._state.reading, self._planner_silence
+        is_safe = self.settings.is_safe(reading.tool, reading.active_outputs)
+        if silence > STALE_MOVE or (silence > self.settings.link_timeout and not is_safe):
+            self.abandon_stream(describe_cause(Cause.UNDERRUN, 0, self.settings))
 
     def _not_ready_reason(self, needs_home: bool) -> str:
         reason = self._state.not_ready_reason(needs_home)
@@ -358,6 +390,8 @@ class Driver:
             state.refuse_stream(f"the move was refused: {state.reasons.hold}")
         elif chunk.based_on and (age := backend.now - chunk.based_on) > STALE_MOVE:
             raise SetpointError(f"they came {age:.1f} s too late; one of the nodes was held up")
+        elif chunk.based_on and chunk.based_on < state.expired_at:
+            state.refuse_stream(state.reasons.expiry)
         else:
             track = Track.begin(self.settings, state.reading.counts, chunk)
             state.run_stream(track)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from triglide_ros.hardware.braking_tail import BrakingTail
 from triglide_ros.hardware.causes import EMERGENCY_STOP
 from triglide_ros.hardware.io import Unanswered
 from triglide_ros.hardware.settings import Settings
@@ -88,6 +90,12 @@ class Stream:
     timed_at: float | None = None
     """The host's time at which the controller's was `time`; None while that clock stands."""
 
+    def advance(self, time: float, at: float | None, tail: BrakingTail | None) -> None:
+        """The controller had played for `time` [s] at the host's time `at`, with `tail` queued."""
+        if tail and (braking_for := time - tail.first * SETPOINT_PERIOD) > 0.0:
+            time, at = float(tail.setpoints_at(braking_for)) * SETPOINT_PERIOD, None
+        self.time, self.timed_at = time, at
+
 
 @dataclass(frozen=True)
 class Snapshot(Report):
@@ -118,6 +126,7 @@ class Reasons:
     fault: str = ""
     mode: str = ""
     hold: str = ""
+    expiry: str = ""
     abort: str = ""
     """Why the last move or job ended early, or the position was lost."""
 
@@ -129,6 +138,11 @@ class DriverState:
         self.settings = settings
         self.link, self.fault, self.mode = LinkState.CLOSED, Fault.NONE, Mode.ACTIVE
         self.is_held = False
+        self.is_fresh = True
+        """False from a stall of the host until the controller has been read again."""
+        self.expired_at = -math.inf
+        """A stream that was planned from a report before this time is refused."""
+        self.stalls = 0
         self.job: Job | None = None
         self.stream = Stream()
         self.reading = Reading()
@@ -151,6 +165,10 @@ class DriverState:
     @property
     def is_streaming(self) -> bool:
         return self.stream.state is StreamState.RUNNING
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.stream.state is StreamState.STALLED
 
     @property
     def is_busy(self) -> bool:
@@ -180,7 +198,7 @@ class DriverState:
         self.link, self.reasons.link = LinkState.CONNECTING, "waiting for the controller to answer"
 
     def connect(self) -> None:
-        self.link = LinkState.CONNECTED
+        self.link, self.is_fresh = LinkState.CONNECTED, True
 
     def fail_link(self, reason: str) -> None:
         self.link, self.reasons.link = LinkState.FAILED, reason
@@ -189,6 +207,7 @@ class DriverState:
         """The link is gone, and with it all that was under way."""
         self.fail_link(reason)
         self.reading.moving, self.reading.step_rates = False, per_axis(0.0)
+        self.close_stream(reason)
         self.end_stream(reason)
         self.end_job(False, reason)
         self.output_requests.fail(Outcome(False, reason))
@@ -223,10 +242,19 @@ class DriverState:
     def close_stream(self, reason: str) -> None:
         """Take no more setpoints. The first reason given is the one that is reported."""
         stream = self.stream
-        if stream.track is not None:
+        if self.is_stalled:
+            self.refuse_stream(reason)
+        elif stream.track is not None:
             stream.track = stream.timed_at = None
             self.reasons.abort = reason
             self.settle_revision(taken=False)
+
+    def expire_plans(self, reason: str, now: float) -> None:
+        """What the planner knew before `now` no longer holds, so a stalled move cannot go on."""
+        self.expired_at, self.reasons.expiry = now, reason
+        self.reasons.abort = self.reasons.abort or reason
+        if self.is_stalled:
+            self.refuse_stream(reason)
 
     def settle_revision(self, taken: bool) -> None:
         stream = self.stream
@@ -235,20 +263,29 @@ class DriverState:
         elif stream.revision != stream.highest_revision:
             stream.rejected_revision = stream.highest_revision
 
-    def end_stream(self, problem: str = "") -> None:
-        """The carriages are at rest, or the link is gone. No problem means that they arrived."""
+    def end_stream(self, problem: str = "", stalled_at: int | None = None) -> None:
+        """The carriages are at rest, or the link is gone.
+
+        With no problem they have arrived, or have braked to the setpoint `stalled_at`.
+        """
         stream, track, counts = self.stream, self.stream.track, list(self.reading.counts)
         if not self.is_streaming:
             return
-        if track is not None and not problem and counts != track.final_counts:
-            problem = f"the controller ended at counts {counts}, and not {track.final_counts}"
+        ending = StreamState.ABORTED
         if track is not None and not problem:
-            stream.state, stream.time = StreamState.DONE, (track.end - 1) * SETPOINT_PERIOD
-        else:
-            stream.state = StreamState.ABORTED
+            last = track.end - 1 if stalled_at is None else stalled_at
+            if counts != (due := track.counts_at(last)):
+                problem = f"the controller ended at counts {counts}, and not {due}"
+            else:
+                ending = StreamState.DONE if stalled_at is None else StreamState.STALLED
+                stream.time = last * SETPOINT_PERIOD
+        self.stalls += stalled_at is not None and track is not None
         self.close_stream(problem)
+        stream.state = ending
 
     def start_job(self, job: Job) -> Future[Outcome]:
+        if self.is_stalled:
+            self.refuse_stream()
         if job is not Job.STOP:
             self.reasons.abort = ""
         self.job = job

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ from triglide_ros.link.setpoints import (
 _SPEED_MARGIN = 1.2
 _ACCELERATION_MARGIN = 2.0
 
-_CLOSING_SEGMENTS = 2
+CLOSING_SEGMENTS = 2
 """One moves to the middle of the final step, and one stands there."""
 
 
@@ -49,6 +49,7 @@ class Track:
     tool: NDArray[np.bool_]
     complete: bool
     changes: tuple[OutputChange, ...] = ()
+    beam: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, dtype=bool))
 
     @classmethod
     def begin(cls, settings: Settings, counts: Sequence[int], chunk: Chunk) -> Track:
@@ -76,6 +77,16 @@ class Track:
     @property
     def final_counts(self) -> list[int]:
         return (self.targets[-1] // UNITS_PER_STEP).tolist()
+
+    def counts_at(self, setpoint: int) -> list[int]:
+        return (
+            np.rint(_steps(self.settings, self.heights[setpoint - self.start])).astype(int).tolist()
+        )
+
+    def tool_at_rest(self, setpoint: int) -> bool:
+        """Return the tool's state for carriages that have stalled at a setpoint."""
+        row = setpoint - self.start
+        return bool(self.tool[row]) and not self.beam[row : row + 1].any()
 
     def changes_in(self, first: int, end: int) -> list[OutputChange]:
         """Return the changes at the start of the segments from `first` up to, but not, `end`."""
@@ -112,6 +123,7 @@ class Track:
             velocities=self.velocities[rows:],
             targets=self.targets[rows:],
             tool=self.tool[rows:],
+            beam=self.beam[rows:],
             changes=tuple(self.changes_in(self.start + rows, self.end)),
         )
 
@@ -132,10 +144,11 @@ class Track:
         aims = np.clip(aims, -np.array(settings.travel), 0.0)
         targets = [self.targets[:kept], np.rint(aims * UNITS_PER_STEP).astype(np.int64)]
         tool = [self.tool[: kept - skip], chunk.tool]
+        beam = chunk.beam if chunk.beam.size else np.zeros_like(chunk.tool)
         if chunk.last:
             final = np.rint(_steps(settings, heights[-1:])).astype(np.int64) * UNITS_PER_STEP
-            targets += [final] * _CLOSING_SEGMENTS
-            tool += [chunk.tool[-1:]] * _CLOSING_SEGMENTS
+            targets += [final] * CLOSING_SEGMENTS
+            tool += [chunk.tool[-1:]] * CLOSING_SEGMENTS
         changes = (*self.changes_in(self.start, chunk.first), *_checked_changes(settings, chunk))
         _check_spacing(changes)
         return Track(
@@ -147,6 +160,7 @@ class Track:
             np.concatenate(tool),
             chunk.last,
             changes,
+            np.concatenate([self.beam[: kept - skip], beam]),
         )
 
 
@@ -161,6 +175,8 @@ def _check_form(chunk: Chunk) -> None:
             f"{chunk.positions.size} positions, {chunk.velocities.size} velocities and {count}"
             " tool states are not three, three and one for each of one or more setpoints"
         )
+    if chunk.beam.size not in (0, count):
+        raise SetpointError(f"{count} setpoints came with {chunk.beam.size} values of beam")
     finite = np.isfinite(chunk.positions) & np.isfinite(chunk.velocities)
     if not finite.all():
         row, tower = np.argwhere(~finite)[0]

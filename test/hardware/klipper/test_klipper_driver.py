@@ -89,6 +89,7 @@ def test_a_host_that_dies_at_any_moment_leaves_a_tail(moment):
     bench.run(0.6)
     assert not np.ptp(bench.trace()[-50:], axis=0).any()
     assert 4.5 < peak_acceleration(bench.trace(since)) <= 5.0
+    bench.run(bench.driver.settings.link_timeout - 0.6)
     assert (bench.board.holding, bench.board.tool) == (True, False)
 
 

@@ -53,6 +53,7 @@ class _Phase(Enum):
 class GrblBackend(Backend):
     baud_rate = 115200
     replace_lead = LOOKAHEAD + 0.01
+    longest_stall = 0.9  # it leaves the tool on for as long as it waits for lines
 
     def __init__(self, state: DriverState) -> None:
         super().__init__(state)

@@ -8,9 +8,11 @@ from typing import NamedTuple, cast
 from triglide_ros.errors import InputError
 from triglide_ros.hardware import boot_loader
 from triglide_ros.hardware.backend import Backend
+from triglide_ros.hardware.braking_tail import longest_braking
 from triglide_ros.hardware.driver_state import DriverState, Job, Outcome
 from triglide_ros.hardware.identify import describe_wrong_firmware
 from triglide_ros.hardware.klipper import FIRMWARE, protocol, startup
+from triglide_ros.hardware.klipper.capacity import LONGEST_TAIL
 from triglide_ros.hardware.klipper.configuration import Layout
 from triglide_ros.hardware.klipper.dictionary import Fields
 from triglide_ros.hardware.klipper.feeder import QUEUE_TIME, Feeder, Listener
@@ -77,12 +79,16 @@ class ConnectingBackend(Backend):
         """A switch is pressed."""
 
     @abstractmethod
-    def _on_timeout(self) -> None:
+    def on_timeout(self) -> None:
         """The board has made the outputs safe, for want of a host."""
 
     @abstractmethod
     def _on_switched(self) -> None:
         """The oldest request for an output has been carried out."""
+
+    @abstractmethod
+    def _read(self) -> None:
+        """Work out the reading from the ledger and the clock."""
 
     @abstractmethod
     def _follow(self, parts: Parts) -> None:
@@ -139,6 +145,7 @@ class ConnectingBackend(Backend):
             return
         for name in list(self._tasks):
             self._resume(name)
+        self._read()
         if parts := self._parts:
             self._follow(parts)
             moving = not parts.feeder.resting or "job" in self._tasks
@@ -222,7 +229,7 @@ class ConnectingBackend(Backend):
     def _wait_for_rest(self, layout: Layout) -> Task[None]:
         """Let what an earlier connection has queued brake by itself."""
         session, ledger, settings = self._session, self._ledger, self.settings
-        longest = layout.ticks(QUEUE_TIME + settings.speed / settings.acceleration * 1.1)
+        longest = layout.ticks(QUEUE_TIME + min(longest_braking(settings), LONGEST_TAIL * 1.1))
         end = session.ticks + longest
         end_of_leg = end + layout.ticks(LONGEST_SILENCE)
         if ledger and not ledger.pending and not ledger.leg:
@@ -291,7 +298,7 @@ class ConnectingBackend(Backend):
         yield from switches.start()
         yield from inputs.start()
         queue = Queue(session, layout, ledger, state["move_count"], self._lose_count)
-        outputs = Outputs(queue, self._on_timeout, self._on_switched)
+        outputs = Outputs(queue, self.on_timeout, self._on_switched)
         feeder = Feeder(queue, outputs, cast(Listener, self))
         seek = Seek(session, layout, ledger, switches, self._is_seek_wanted)
         self._parts = Parts(layout, ledger, feeder, seek, switches, inputs, outputs, power)

@@ -45,6 +45,19 @@ class KlipperBackend(ConnectingBackend):
     def on_gap(self, seconds: float) -> None:
         # The board waits between two legs for ever, but nobody expects the next one by then.
         self._held_up |= seconds > self.settings.link_timeout
+        if self._parts:
+            self.state.is_fresh = False
+            self._tasks["refresh"] = self._refresh(self._parts)
+
+    def _refresh(self, parts: Parts) -> Task[None]:
+        yield from self._session.ask(self._session.command("get_clock"), "clock")
+        yield from parts.inputs.read()
+        while parts.outputs.has_timed_out:
+            yield
+        self.state.is_fresh = True
+
+    def is_output_late(self, now: float) -> bool:
+        return now > self._session.link.write_by
 
     def on_setpoints(self, tool: Sequence[bool]) -> None:
         if not self._wiring.tool and (not self.state.reading.tool) in tool:
@@ -67,11 +80,14 @@ class KlipperBackend(ConnectingBackend):
 
     def _on_switched(self) -> None:
         if self._parts:  # or else the request has failed already
-            self.update_reading()
+            self._read()
             self.state.output_requests.confirm()
 
-    def _on_timeout(self) -> None:
-        self.state.reasons.abort = self.state.reasons.abort or self._describe(Cause.LINK_TIMEOUT)
+    def on_timeout(self) -> None:
+        reason = self._describe(Cause.LINK_TIMEOUT)
+        self.state.expire_plans(reason, self.now)
+        if self.state.is_streaming:
+            self.abandon_stream(reason)
 
     def on_press(self, tower: int) -> None:
         """A switch was pressed, at some time since about the last clock that the board told."""
@@ -88,7 +104,7 @@ class KlipperBackend(ConnectingBackend):
     def _describe(self, cause: Cause, towers: Sequence[bool] = per_axis(False)) -> str:
         return describe_cause(cause, self.settings.mask(towers), self.settings)
 
-    def update_reading(self) -> None:
+    def _read(self) -> None:
         parts = self._parts
         if not parts:
             self.state.reading.homed, self.state.reading.step_rates = self._homed, per_axis(0.0)
@@ -115,14 +131,15 @@ class KlipperBackend(ConnectingBackend):
         if stream.track is not None and origin is not None:
             time = (self._session.ticks - origin) / self._session.clock.frequency
             if time > 0.0:
-                stream.time, stream.timed_at = max(time, stream.time), self.now
+                stream.advance(max(time, stream.time), self.now, parts.feeder.tail)
             played = (self._session.clock.proved - origin) / self._session.clock.frequency
             index = min(math.floor(played / SETPOINT_PERIOD), parts.feeder.index)
             if index - stream.track.start > 100:
                 stream.track = stream.track.trimmed(index)
-        if parts.feeder.resting:
-            self.update_reading()
-            self.state.end_stream()
+        is_settled = self.state.is_fresh and not parts.outputs.has_timed_out
+        if self.state.is_busy and parts.feeder.resting and is_settled:
+            tail = parts.feeder.tail
+            self.state.end_stream(stalled_at=tail.stop if tail else None)
             if self.state.job is Job.BRAKE and "job" not in self._tasks:
                 self.state.end_job(True, "at rest")
 
@@ -193,7 +210,7 @@ class KlipperBackend(ConnectingBackend):
             if cause in (*_HOMING_FAULTS, Cause.LINK_TIMEOUT):
                 self.brake()  # which makes the outputs safe
                 yield from self._ready()
-            self.update_reading()
+            self._read()
             if self.state.job is not Job.BRAKE:
                 self.state.end_job(False, problem)
 
@@ -216,19 +233,19 @@ class KlipperBackend(ConnectingBackend):
             parts.ledger.rest = rest._replace(counts=counts)
             yield from parts.seek.home()
             self._homed, self._homed_twice = True, False
-            self.update_reading()
+            self._read()
             self.state.end_job(True, "homed")
 
     def _probing(self, steps: Sequence[int], speed: float) -> Task[None]:
         parts = yield from self._ready()
         counts = yield from parts.seek.probe(steps, speed)
-        self.update_reading()
+        self._read()
         self.state.end_job(True, "the probe triggered", list(counts))
 
     def _nudging_by(self, tower: int, steps: int) -> Task[None]:
         if parts := (yield from self._powered("nudge")):
             yield from parts.seek.nudge(tower, steps)
-            self.update_reading()
+            self._read()
             self.conclude_nudge()
 
     def _switching(self, on: bool) -> Task[None]:
@@ -236,7 +253,7 @@ class KlipperBackend(ConnectingBackend):
         if problem := (yield from parts.power.switch(on)):
             self.state.end_job(False, f"cannot switch the motors on: {problem}")
         else:
-            self.update_reading()
+            self._read()
             self.state.conclude_motors()
 
     def _resetting(self) -> Task[None]:

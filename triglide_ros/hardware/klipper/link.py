@@ -46,6 +46,8 @@ class Link:
         self.answered = 0
         """The ticket up to which no more answers will come."""
         self.confirmed_sent_at = 0.0
+        self.write_by = math.inf
+        """The earliest deadline of the blocks that are in the output."""
         self._output = output
         self._waiting: deque[Parcel] = deque()
         self._under_way: deque[Parcel] = deque()
@@ -110,6 +112,8 @@ class Link:
     def transmit(self, now: float, patience: float = math.inf) -> None:
         """Add what is due to the output. A resend waits `patience` [s] at most."""
         under_way = self._under_way
+        if not self._output:
+            self.write_by = math.inf
         if under_way and (self._refused or (self._resend_at or math.inf) <= now):
             # After a damaged length the board is silent, until it has had that many bytes.
             missing = 0 if self._refused else MAX_PAYLOAD + OVERHEAD - _size(under_way)
@@ -146,6 +150,8 @@ class Link:
 
     def _write(self, parcel: Parcel, now: float) -> None:
         payload = b"" if self._is_void(parcel, now) else parcel.payload
+        if payload:
+            self.write_by = min(self.write_by, parcel.deadline)
         self._output += Block(int(parcel.ticket) - 1, payload).encode()
 
     @staticmethod

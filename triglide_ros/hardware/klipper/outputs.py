@@ -47,6 +47,17 @@ class Outputs:
         outputs = zip(self._layout.wiring.switched, pins.on, strict=True)
         return [[0.0] if pin and safe not in (on, None) else [] for (pin, safe), on in outputs]
 
+    @property
+    def safe_by(self) -> int:
+        """The clock at which they have to be safe, if the host is not heard of again."""
+        return self._queue.session.ticks + self._patience
+
+    @property
+    def has_timed_out(self) -> bool:
+        """Whether the timer has made them safe, and `on_timeout` is yet to be called."""
+        timer = self._queue.ledger.timer
+        return timer is not None and self._queue.session.ticks > timer
+
     def timer(self, clock: int, pins: Pins) -> Pieces:
         """Return what makes `pins` safe, if the host is not heard of after `clock`."""
         if not any(turns := self.to_safety(pins)):

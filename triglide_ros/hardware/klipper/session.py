@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from triglide_ros.hardware.klipper.dictionary import Dictionary, Fields
-from triglide_ros.hardware.klipper.link import Link, Parcel
+from triglide_ros.hardware.klipper.link import Batch, Link, Parcel
 from triglide_ros.hardware.klipper.protocol import BlockReader, ProtocolError, signed
 
 Result = TypeVar("Result")
@@ -88,6 +88,11 @@ class Session:
 
     def send(self, *commands: bytes) -> Parcel:
         return self.link.send(commands)
+
+    def send_by(self, seconds: float, *commands: bytes) -> tuple[Parcel, Batch]:
+        """Send what sets a timer `seconds` ahead. If the batch ends void, make it anew."""
+        batch = Batch()
+        return self.link.send(commands, self.now + seconds / 2, batch), batch
 
     def receive(self, data: bytes) -> Iterator[tuple[str, Fields]]:
         """Yield the board's messages, each once it has been noted as an answer."""

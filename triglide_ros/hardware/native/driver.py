@@ -23,6 +23,7 @@ from triglide_ros.hardware.native.framing import Frame, FrameReader
 from triglide_ros.hardware.native.homing import SpreadWatch
 from triglide_ros.hardware.native.link import Link
 from triglide_ros.hardware.native.protocol import Identity, Message, State, Status, StatusFlag
+from triglide_ros.hardware.native.queue import Queue, top_up_time
 from triglide_ros.hardware.native.spare_pins import SparePins
 from triglide_ros.hardware.nudging import nudge_speed
 from triglide_ros.hardware.track import Track
@@ -32,6 +33,9 @@ from triglide_ros.link.timeouts import ANSWER_TIMEOUT
 _PING_PERIOD = 0.1
 _STOP_PERIOD = 0.005
 _HELLO_PERIOD = 0.05
+_MOST_IN_FLIGHT = 64  # commands; sequence numbers must not wrap
+_LEAST_LEAD = 0.02
+_FRAME_LEAD = 0.003  # s for a replacement's own first frame, beyond the planner's margin
 _STATUS_TRANSIT = 0.002  # a status frame's time on the line
 _TOO_OLD = "the board's firmware is too old for that: upload the new one with `triglide flash`"
 _TOO_OLD_FOR_IO = (
@@ -51,13 +55,13 @@ class NativeBackend(Backend):
     """Streams segments to a controller that speaks docs/protocol.md."""
 
     baud_rate = protocol.BAUD_RATE
-    replace_lead = 0.02
     has_io = True
 
     def __init__(self, state: DriverState) -> None:
         super().__init__(state)
         settings = state.settings
         settings.check_step_rate(FIRMWARE.max_step_rate)
+        self.replace_lead = max(_LEAST_LEAD, top_up_time(settings) + _FRAME_LEAD)
         self._config = controller_config(settings)
         self._pins = SparePins(settings)
         self._output_tickets: deque[int] = deque()
@@ -74,10 +78,9 @@ class NativeBackend(Backend):
         self._stop_latched = False  # by the host's watch on homing
         self._can_nudge = False
         self._spread = SpreadWatch(settings)
-        self._feeder = Feeder(self._link, 0)
-        self._pending: tuple[Feeder, Track] | None = None
-        self._tag = 0
-        self._played = 0
+        self._queue: Queue | None = None
+        self._refresh_ticket = 0
+        self._has_timed_out = self._owes_brake = False
         self._frames_refused = 0
 
     @property
@@ -95,6 +98,18 @@ class NativeBackend(Backend):
         self._session = (self._session + secrets.randbelow(0xFFFE)) % 0xFFFF + 1
         self._link = Link(self.output)
         self.silence, self._heard, self._heard_frame = 0.0, b"", False
+
+    def disconnect(self, reason: str) -> None:
+        # A braking tail leaves the outputs as they are, and no planner will now come back to them.
+        self._owes_brake |= self.state.is_streaming or self.state.is_stalled
+        super().disconnect(reason)
+
+    def on_gap(self, seconds: float) -> None:
+        """Old statuses may be waiting. The same configuration again only asks for a new one."""
+        if self._phase is _Phase.CONNECTED and self.state.is_connected:
+            self.state.is_fresh = False
+            if self._link.in_flight < _MOST_IN_FLIGHT:
+                self._refresh_ticket = self._link.send(Message.CONFIGURE, self._config.pack())
 
     def _say_hello(self) -> None:
         self._say(Message.HELLO, protocol.HELLO.pack(protocol.VERSION, self._session))
@@ -155,13 +170,17 @@ class NativeBackend(Backend):
             if status.flags & StatusFlag.CONFIGURED and bool(status.io) == bool(self._pins.bits):
                 self._phase = _Phase.CONNECTED
                 self.state.connect()
+                if self._owes_brake:
+                    self._owes_brake = False
+                    self.brake()
             else:
                 self.state.fail_link("the controller refused its configuration")
         elif self._phase is _Phase.CONNECTED:
             self._follow_outputs()
             self._follow_stream(status)
             self._watch_homing(status)
-            if ended:
+            self._watch_timeout(status)
+            if ended and self.state.is_fresh and not self._is_making_safe(status):
                 self._conclude(status)
 
     def _configure(self, status: Status) -> None:
@@ -208,6 +227,21 @@ class NativeBackend(Backend):
             self.state.latch_fault(describe_cause(Cause.SWITCH_TOO_FAR, axes, self.settings))
             self.emergency_stop()
 
+    def _is_making_safe(self, status: Status) -> bool:
+        """After an abort at rest, the tool's pin takes two segments to follow."""
+        unsafe = "inactive" if self.state.reading.tool else "active"
+        is_aborted = self.state.is_streaming and status.cause != Cause.NONE
+        return is_aborted and self.settings.tool_safe_state == unsafe
+
+    def _watch_timeout(self, status: Status) -> None:
+        """The controller repeats a cause until its next move, so a stall may hide a second one."""
+        is_refreshed = not self.state.is_fresh and self._link.confirmed(self._refresh_ticket)
+        self.state.is_fresh |= is_refreshed
+        has_timed_out = status.cause == Cause.LINK_TIMEOUT
+        if has_timed_out and (is_refreshed or not self._has_timed_out):
+            self.state.expire_plans(self._describe(status), self.now)
+        self._has_timed_out = has_timed_out
+
     def _follow_outputs(self) -> None:
         requests, tickets = self.state.output_requests, self._output_tickets
         if self.state.has_fault:  # the controller passes over them
@@ -218,29 +252,29 @@ class NativeBackend(Backend):
             tickets.popleft()
 
     def _follow_stream(self, status: Status) -> None:
-        stream = self.state.stream
-        if stream.track is None or not self._link.confirmed(self._ticket):
+        stream, queue = self.state.stream, self._queue
+        if stream.track is None or not queue or not self._link.confirmed(self._ticket):
             return
-        if self._pending and self._link.confirmed(self._pending[0].ticket):
-            taken = status.revision == self._pending[0].tag
-            if taken:
-                self._feeder, stream.track = self._pending
-            self._pending = None
-            self.state.settle_revision(taken)
-        self._played = status.segment
-        stream.time = (status.segment + status.tick / protocol.TICKS_PER_SEGMENT) * SETPOINT_PERIOD
-        stream.timed_at = self.now - _STATUS_TRANSIT if status.tick else None
-        if status.segment - stream.track.start > self._capacity:
-            stream.track = stream.track.trimmed(status.segment)
+        was_revising = queue.is_revising
+        taken = queue.on_status(status.revision, status.segment)
+        stream.track = taken or stream.track
+        if was_revising and not queue.is_revising:
+            self.state.settle_revision(taken is not None)
+        time = (status.segment + status.tick / protocol.TICKS_PER_SEGMENT) * SETPOINT_PERIOD
+        stream.advance(
+            time, self.now - _STATUS_TRANSIT if status.tick else None, queue.load.stretch.tail
+        )
+        played = min(status.segment, queue.load.stretch.last)
+        if played - stream.track.start > self._capacity:
+            stream.track = stream.track.trimmed(played)
         if status.cause != Cause.NONE:
             self.state.close_stream(self._describe(status))
 
     def _conclude(self, status: Status) -> None:
         """The controller is at rest, and has seen the last thing it was told to do."""
         problem = self._describe(status) if status.cause != Cause.NONE else ""
-        self.state.end_stream(problem)
-        if status.cause == Cause.LINK_TIMEOUT:  # it may have let go of the tool while at rest
-            self.state.reasons.abort = self.state.reasons.abort or problem
+        tail = self._queue.load.stretch.tail if self._queue else None
+        self.state.end_stream(problem, stalled_at=tail.stop if tail else None)
         if self.state.job is Job.STOP:
             self.state.end_job(True, "stopped; call reset, then home")
         elif self.state.job is Job.MOTORS:
@@ -271,30 +305,25 @@ class NativeBackend(Backend):
             if quiet >= _STOP_PERIOD:
                 self.emergency_stop()
             return
-        if self.state.stream.track is not None:
-            feeder, track = self._pending or (self._feeder, self.state.stream.track)
-            feeder.feed(track, self._played)
+        if self._queue and self.state.stream.track is not None:
+            self._queue.top_up(self.state.stream.track)
         self._link.resend_if_due(self.now)
         if quiet >= _PING_PERIOD:
             self._say(Message.PING)
 
     def start_stream(self, track: Track) -> None:
-        self._feeder = Feeder(self._link, self._capacity, pins=self._pins)
-        self._pending, self._played = None, 0
-        self._feeder.begin(track)
-        self._ticket = self._feeder.ticket
+        self._queue = Queue(Feeder(self._link, self._capacity, pins=self._pins), track)
+        self._ticket = self._queue.load.feeder.ticket
 
     def replace(self, track: Track, first: int) -> None:
-        if first >= self._feeder.sent:  # the controller has none of what changes
+        assert self._queue is not None
+        if self._queue.is_beyond(first):
             self.state.stream.track = track
             self.state.settle_revision(taken=True)
-        elif first < self._played:
+        elif first < self._queue.played:
             self.state.settle_revision(taken=False)
         else:
-            self._tag = (self._tag + 1) % 256
-            if self._tag == self._feeder.tag:
-                self._tag = (self._tag + 1) % 256
-            self._pending = (self._feeder.branch(track, first, self._played, self._tag), track)
+            self._queue.replace(track, first)
 
     def home(self) -> None:
         self._spread = SpreadWatch(self.settings)
@@ -337,7 +366,7 @@ class NativeBackend(Backend):
         self._ticket = self._link.send(Message.RESET)
 
     def brake(self) -> None:
-        if self._link.in_flight < 64:  # however often it is asked, sequence numbers must not wrap
+        if self._link.in_flight < _MOST_IN_FLIGHT:
             self._ticket = self._link.send(Message.BRAKE)
 
     def details(self) -> dict[str, int]:

@@ -1,7 +1,8 @@
-"""Keeps the controller's queue filled from a track."""
+"""Cuts a track into frames for the controller's queue."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,12 +18,8 @@ from triglide_ros.hardware.native.spare_pins import SparePins
 from triglide_ros.hardware.track import Track
 from triglide_ros.link.setpoints import MAX_CHANGES
 
-_START_SEGMENTS = 112  # 224 ms: motion starts once it would outlast a 200 ms stall of the host
-_LOW_SEGMENTS = 48
-
-# Few frames are let onto the line at once, because a replacement has to wait behind them.
-_WINDOW = 2
-_WINDOW_WHEN_LOW = 4
+START_SEGMENTS = 112
+"""224 ms: motion starts once it would outlast a 200 ms stall of the host."""
 
 
 @dataclass
@@ -47,19 +44,10 @@ class Feeder:
         other.ticket = other._send(track, other._count(track, played), SegmentsFlag.REPLACE)
         return other
 
-    def feed(self, track: Track, played: int) -> None:
+    def feed(self, track: Track, played: int, up_to: float = math.inf) -> None:
         """Send what there is room for, now that the controller has reached segment `played`."""
-        while self.link.in_flight < self._window(track, played):
-            count, left = self._count(track, played), track.segments - self.sent
-            if count < self._whole_frame(track) or (self.going and not left):
-                return
+        while self.sent < up_to and (count := self._count(track, played)):
             self._send(track, count, SegmentsFlag(0))
-
-    def _window(self, track: Track, played: int) -> int:
-        """A change cuts a frame short, so it gets one more when the queue is low."""
-        if self.sent - played >= _LOW_SEGMENTS:
-            return _WINDOW
-        return _WINDOW_WHEN_LOW + _instants(track, played, self.sent + 1)
 
     def _whole_frame(self, track: Track) -> int:
         """Return the length of the next frame. Only its first segment can change an output."""
@@ -70,7 +58,7 @@ class Feeder:
         return end - self.sent
 
     def _count(self, track: Track, played: int) -> int:
-        if _instants(track, played, self.sent + 1) > MAX_CHANGES:
+        if count_instants(track, played, self.sent + 1) > MAX_CHANGES:
             return 0
         return max(0, min(self._whole_frame(track), self.capacity - (self.sent - played)))
 
@@ -80,7 +68,11 @@ class Feeder:
         all_sent = self.sent == track.segments
         if all_sent and track.complete:
             flags |= SegmentsFlag.LAST
-        if all_sent or self.sent >= min(_START_SEGMENTS, self.capacity - SEGMENTS_PER_FRAME):
+        if (
+            self.going
+            or all_sent
+            or self.sent >= min(START_SEGMENTS, self.capacity - SEGMENTS_PER_FRAME)
+        ):
             flags |= SegmentsFlag.GO
             self.going = True
         targets = track.targets[row : row + count + 1, track.settings.tower_of_axis]
@@ -92,6 +84,6 @@ class Feeder:
         return self.link.send(Message.SEGMENTS, message.pack())
 
 
-def _instants(track: Track, first: int, end: int) -> int:
+def count_instants(track: Track, first: int, end: int) -> int:
     """Return at how many of these segments an output changes."""
     return len({change.setpoint for change in track.changes_in(first, end)})

@@ -42,8 +42,7 @@ class Bench:
     def step(self) -> None:
         if self.host_runs:
             self.driver.poll(self.to_host(self.board.read()), self.now)
-            self.board.write(self.to_board(bytes(self.driver.output)))
-            self.driver.output.clear()
+            self.board.write(self.to_board(self.driver.take_output(lambda: self.now)))
         self.board.advance()
         self._steps += 1
         self.history.append(list(self.board.steps))

@@ -116,8 +116,10 @@ class HardwareNode(TriglideNode):
         planner, control = self._planner, self._control
         planner.look()
         is_listed = bool(self.count_publishers(self.resolve_topic_name("setpoints")))
+        is_known = "trajectory" in self._heartbeats.latest or planner.silent_for
+        silent_for = planner.silent_for if is_known else None
         with self._connection.driver():
-            if control.watch_planner(is_listed, planner.silent_for, planner.restarted):
+            if control.watch_planner(is_listed, silent_for, planner.restarted):
                 planner.restarted = False
         self._heart.beat_if_due(lambda: control.is_busy)
 

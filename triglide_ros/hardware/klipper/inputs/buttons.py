@@ -25,16 +25,19 @@ class Buttons:
         """A shutdown ends the sampling."""
         session, layout = self._session, self._layout
         period = _SAMPLE_PERIOD_AVR if layout.capacity.chip.is_avr else _SAMPLE_PERIOD
-        query = session.command(
-            "buttons_query",
-            oid=self._oid,
-            clock=session.ticks + layout.ticks(_START),
-            rest_ticks=layout.ticks(period),
-            retransmit_count=_REPEAT,
-            invert=sum(pin.inverted << bit for bit, pin in enumerate(self._pins)),
-        )
-        yield from session.delivered(session.send(query))
-        self._acknowledged = 0
+        self._acknowledged = None
+        while self._acknowledged is None:
+            query = session.command(
+                "buttons_query",
+                oid=self._oid,
+                clock=session.ticks + layout.ticks(_START),
+                rest_ticks=layout.ticks(period),
+                retransmit_count=_REPEAT,
+                invert=sum(pin.inverted << bit for bit, pin in enumerate(self._pins)),
+            )
+            parcel, batch = session.send_by(_START, query)
+            yield from session.delivered(parcel)
+            self._acknowledged = None if batch.void else 0
 
     def on_report(self, name: str, fields: Fields) -> list[list[bool]]:
         """Return which pins were on, for each change that a message tells of for the first time."""

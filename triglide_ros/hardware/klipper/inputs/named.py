@@ -25,6 +25,9 @@ class NamedInputs:
     def start(self) -> Task[None]:
         for buttons in self._buttons.values():
             yield from buttons.start()
+        yield from self.read()
+
+    def read(self) -> Task[None]:
         ask = self._session.ask_each
         for fields in (yield from ask("endstop_query_state", "endstop_state", self._oids)):
             self.on_report("endstop_state", fields)

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from triglide_ros.hardware.klipper.configuration import Layout
+from triglide_ros.hardware.klipper.link import Batch
 from triglide_ros.hardware.klipper.motors.transfers import NoAnswerError, Transfers
 from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.wiring import tmc
-from triglide_ros.hardware.klipper.wiring.pins import Output
 
 _WATCH_PERIOD = 0.5
 _SETTLING = 0.15  # s of standstill, in which stealthChop measures its motor
 _PULSES_START = 0.2  # s ahead
 _RESET, _ERROR, _UNDERVOLTAGE = 1, 2, 4  # of GSTAT
-_MEMO_PERIOD = 2.0  # s
+_MEMO_PERIOD = 3.0  # s: longer than a stall, and within every board's reach
 
 _SILENT = "does not answer: check the motors' power, and hardware.klipper.drivers"
 _WAS_RESET = "was reset, and lost its settings: check the motors' power"
@@ -44,6 +44,7 @@ class Power:
         self._watched = False  # the chips were sound when last seen
         self._checked = False  # and it was this host that set them up
         self._problem = ""
+        self._pulsing = Batch()
 
     def switch(self, on: bool) -> Task[str]:
         """Return why the motors could not be switched on, or nothing."""
@@ -74,13 +75,12 @@ class Power:
             self.on, self._recalled = bool(said["homing"]), True
         self._wanted = None
         self._write(self.on)
-        for output in self._layout.wiring.outputs:
-            if output in self._layout.pulsed:
-                self._session.send(self._setting(output, True))
 
     def run(self) -> Task[None]:
         session, due = self._session, 0.0
         while True:
+            if self._pulsing.void:
+                self._start_pulses()
             if self._wanted is not None:
                 self._problem = (yield from self._switch_on()) if self._wanted else ""
                 if self.on and not self._wanted:
@@ -165,8 +165,11 @@ class Power:
             self._watched = self._checked = False
             self._on_off()
         enables = [layout.setting(pin, on) for pin in dict.fromkeys(layout.wiring.enable)]
-        fans = [self._setting(fan, on) for fan in layout.wiring.fans]
+        fans = [
+            layout.output_setting(fan, on) for fan in layout.wiring.fans if fan not in layout.pulsed
+        ]
         self._session.send(b"".join([*enables, self._noting(on)]), *fans)
+        self._start_pulses()
 
     def _noting(self, on: bool) -> bytes:
         """Return the command that leaves a note for the next host.
@@ -189,13 +192,19 @@ class Power:
             trigger_reason=0,
         )
 
-    def _setting(self, output: Output, on: bool) -> bytes:
+    def _start_pulses(self) -> None:
+        """Set the pins that the firmware pulses by a timer."""
         session, layout = self._session, self._layout
-        if output not in layout.pulsed:
-            return layout.output_setting(output, on)
-        return session.command(
-            "queue_digital_out",
-            oid=layout.pulsed[output],
-            clock=session.ticks + layout.ticks(_PULSES_START),
-            on_ticks=layout.ticks(output.duty(on) * output.cycle),
-        )
+        commands = [
+            session.command(
+                "queue_digital_out",
+                oid=oid,
+                clock=session.ticks + layout.ticks(_PULSES_START),
+                on_ticks=layout.ticks(
+                    each.duty(self.on or each not in layout.wiring.fans) * each.cycle
+                ),
+            )
+            for each, oid in layout.pulsed.items()
+        ]
+        if commands:
+            _, self._pulsing = session.send_by(_PULSES_START, *commands)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from triglide_ros.hardware.braking_tail import BRAKING_SHARE, BrakingTail
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import Track
 from triglide_ros.link.axes import AXES
@@ -16,7 +17,6 @@ from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
 _KNOTS = 4  # per setpoint; a chord between setpoints misses by a step at 128 microsteps
 _KNOT_PERIOD = SETPOINT_PERIOD / _KNOTS
-_BRAKING_SHARE = 0.98  # of the limit, which leaves room for a tail's coarser steps
 _RAMP_KNOTS = 64
 
 
@@ -57,10 +57,20 @@ def along(track: Track, first: int, last: int) -> Curve:
     return Curve(_knot_times(len(steps)), _on_the_rails(steps, settings))
 
 
+def along_tail(track: Track, tail: BrakingTail) -> Curve:
+    """Return the way to rest on the track itself. It ends standing, on a whole step."""
+    planned = along(track, tail.first, tail.stop)
+    times = _knot_times(math.ceil(tail.duration / _KNOT_PERIOD) + 3)
+    reached = (tail.setpoints_at(times) - tail.first) * SETPOINT_PERIOD
+    steps = np.column_stack([np.interp(reached, planned.times, each) for each in planned.steps.T])
+    steps[-2:] = track.counts_at(tail.stop)
+    return Curve(times, steps)
+
+
 def braking(settings: Settings, steps: Sequence[float], rates: Sequence[float]) -> Curve:
     """Return the way to rest. The carriages slow in proportion, which keeps near the path."""
     here, rate = np.array(steps), np.array(rates)
-    hardest = _BRAKING_SHARE * settings.acceleration * np.array(settings.steps_per_meter)
+    hardest = BRAKING_SHARE * settings.acceleration * np.array(settings.steps_per_meter)
     together = max(float((np.abs(rate) / hardest).max()), _KNOT_PERIOD)
     room = np.where(rate > 0, -here, here + np.array(settings.travel))
     durations = np.clip(2 * room / np.maximum(np.abs(rate), 1e-9), _KNOT_PERIOD, together)

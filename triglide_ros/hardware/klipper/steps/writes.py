@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from triglide_ros.hardware.braking_tail import BrakingTail
 from triglide_ros.hardware.track import Track
 from triglide_ros.link.setpoints import SETPOINT_PERIOD
 
@@ -28,6 +29,14 @@ def writes_of(track: Track, first: int, end: int, tool: bool) -> list[Write]:
     tools = [tool, *track.tool[first - track.start : end - track.start].tolist()]
     writes = [Write(first + int(n), 0, tools[n + 1]) for n in np.flatnonzero(np.diff(tools))]
     return writes + [Write(n, places[name], on) for n, name, on in track.changes_in(first, end)]
+
+
+def turns_in_tail(track: Track, tail: BrakingTail, before: Sequence[bool]) -> Turns:
+    """Return the track's writes as the tail passes them. A beam goes off as it comes to rest."""
+    writes = writes_of(track, tail.first, tail.stop + 1, before[0])
+    writes.append(Write(tail.stop, 0, track.tool_at_rest(tail.stop)))
+    planned = turns_of(writes, tail.first, before)
+    return [[tail.times[round(time / SETPOINT_PERIOD)] for time in times] for times in planned]
 
 
 def turns_of(writes: Iterable[Write], first: int, before: Sequence[bool]) -> Turns:
