@@ -161,3 +161,17 @@ def test_a_door_that_cannot_be_read_counts_as_open_until_it_is_read(kind):
     bench.run_until(lambda: bench.control.latest.connected)
     assert not bench.control.latest.hold
     bench.homed()
+
+
+@pytest.mark.parametrize("kind", WITH_INPUTS)
+def test_a_door_that_opened_during_a_stall_is_read_before_a_new_stream(kind):
+    bench = lowered(kind, **with_door(kind))
+    bench.host_runs, bench.board.inputs["door"] = False, True
+    bench.run(1.0)
+    bench.board.read()  # more than the port holds
+    bench.host_runs, since = True, len(bench.history)
+    plan = submit(bench, -0.01)
+    bench.run(0.3)
+    assert (bench.seen.stream, bench.seen.stream_state) == (plan.stream, StreamState.ABORTED)
+    assert "the input door is on" in bench.seen.reason
+    assert not np.ptp(bench.trace(since), axis=0).any()

@@ -110,3 +110,35 @@ def test_the_count_is_not_kept_if_another_host_has_nudged_meanwhile(nudged):
     bench.driver.opened(bench.now)
     bench.run_until(lambda: bench.seen.connected)
     assert bench.seen.homed != nudged
+
+
+@pytest.mark.parametrize("kind", ["klipper", "klipper-uart"])
+@pytest.mark.parametrize("polls", range(4))
+@pytest.mark.parametrize("seconds", [0.1, 0.8])
+def test_a_stall_between_a_poll_and_its_write_shuts_nothing_down(kind, polls, seconds):
+    bench = homed(kind)
+    plan = start_move(bench, -0.2, speed=0.1)
+    run_to(bench, 0.1)
+    first = round((0.11 + bench.seen.replace_lead) / 0.002)
+    bench.driver.submit(plan.stopped_at(first).chunk(first, revision=1))
+    bench.run(0.001 * polls)
+    bench.driver.poll(bench.board.read(), bench.now)
+    stall(bench, seconds)
+    bench.board.write(bench.driver.take_output(lambda: bench.now))
+    bench.observe = lambda: bench.board.firmware.shutdown and pytest.fail("it has shut down")
+    seen = finish(bench)
+    assert seen.stream_state is not StreamState.ABORTED, seen.reason
+    assert seen.ready and bench.board.steps == list(seen.counts)
+
+
+def test_a_replacement_that_a_stall_has_overtaken_is_not_played_in_the_next_stream():
+    bench = homed("klipper")
+    plan = start_move(bench, -0.3, speed=0.1)
+    run_to(bench, 0.8)
+    stall(bench, 0.5)
+    bench.step()  # the serial thread wakes first
+    bench.driver.submit(plan.stopped_at(430).chunk(430, revision=1))
+    assert finish(bench).rejected_revision == 1
+    onward = start_move(bench, 0.05)
+    assert finish(bench).stream_state is StreamState.DONE
+    assert bench.board.steps == onward.final_counts(bench.driver.settings)

@@ -17,7 +17,6 @@ from support.soak import EVENTS, RiggedRobot, Soak
 
 from triglide_interfaces.action import Move
 from triglide_interfaces.msg import ControllerState, Waypoint
-from triglide_ros.link.timeouts import SILENCE
 from triglide_ros.nodes.runtime.messages import point
 
 
@@ -71,13 +70,13 @@ def test_the_trajectory_node_is_killed(moving):
     state = moving.state
     assert state.reason == "setpoints stopped arriving, so the controller braked"
     assert (state.ready, list(state.counts)) == (True, moving.rig.board.steps)
-    assert not moving.rig.board.tool
+    wait_until(lambda: not moving.rig.board.tool, "the tool's safe state")
     wait_until(lambda: state.reason in moving.nodes["hardware"].output, "the log")
 
 
 @pytest.mark.parametrize("moving", all_but(1, ["klipper", "uno"]), indirect=True)
 def test_the_cable_is_pulled(moving):
-    moving.rig.unplug(0.7)
+    moving.rig.unplug(1.05)  # the default hardware.link_timeout, and a last top-up
     moving.assert_aborted("has gone away: check the cable")
     moving.assert_braked()
     assert not moving.rig.board.tool
@@ -93,7 +92,7 @@ def test_the_hardware_node_is_told_to_end(moving, number):
     told = time.monotonic()
     assert moving.nodes["hardware"].stop(number) == 0
     at_exit = list(moving.rig.board.steps)
-    assert time.monotonic() - told >= SILENCE  # a listener that was held up still learns the cause
+    assert time.monotonic() - told >= 1.0  # a listener that was held up still learns the cause
     moving.assert_aborted("the hardware node is shutting down")
     moving.assert_braked()
     assert (moving.rig.board.steps, moving.rig.board.tool) == (at_exit, False)

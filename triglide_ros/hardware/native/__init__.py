@@ -1,8 +1,8 @@
 """This project's own firmware, which speaks docs/protocol.md.
 
-Beside the modules that every controller has, `framing` encodes its frames, `homing` watches that
-move, `boards` lists the boards that it runs on, `spare_pins` puts the named inputs and outputs on
-them, and `toolchain` builds and uploads it.
+Beside the modules that every controller has, `queue` keeps a braking tail behind the motion,
+`framing` encodes its frames, `homing` watches that move, `boards` lists the boards that it runs on,
+`spare_pins` puts the named inputs and outputs on them, and `toolchain` builds and uploads it.
 """
 
 from triglide_ros.hardware.firmware import Firmware

@@ -23,7 +23,7 @@ from triglide_ros.hardware.native.framing import Frame, FrameReader
 from triglide_ros.hardware.native.homing import SpreadWatch
 from triglide_ros.hardware.native.link import Link
 from triglide_ros.hardware.native.protocol import Identity, Message, State, Status, StatusFlag
-from triglide_ros.hardware.native.queue import Queue, top_up_time
+from triglide_ros.hardware.native.queue import Queue
 from triglide_ros.hardware.native.spare_pins import SparePins
 from triglide_ros.hardware.nudging import nudge_speed
 from triglide_ros.hardware.track import Track
@@ -35,7 +35,6 @@ _STOP_PERIOD = 0.005
 _HELLO_PERIOD = 0.05
 _MOST_IN_FLIGHT = 64  # commands; sequence numbers must not wrap
 _LEAST_LEAD = 0.02
-_FRAME_LEAD = 0.003  # s for a replacement's own first frame, beyond the planner's margin
 _STATUS_TRANSIT = 0.002  # a status frame's time on the line
 _TOO_OLD = "the board's firmware is too old for that: upload the new one with `triglide flash`"
 _TOO_OLD_FOR_IO = (
@@ -55,13 +54,13 @@ class NativeBackend(Backend):
     """Streams segments to a controller that speaks docs/protocol.md."""
 
     baud_rate = protocol.BAUD_RATE
+    replace_lead = _LEAST_LEAD
     has_io = True
 
     def __init__(self, state: DriverState) -> None:
         super().__init__(state)
         settings = state.settings
         settings.check_step_rate(FIRMWARE.max_step_rate)
-        self.replace_lead = max(_LEAST_LEAD, top_up_time(settings) + _FRAME_LEAD)
         self._config = controller_config(settings)
         self._pins = SparePins(settings)
         self._output_tickets: deque[int] = deque()
@@ -163,16 +162,14 @@ class NativeBackend(Backend):
         self._link.acknowledge(status.expected)
         self._read(status)
         ended = status.state in protocol.RESTING and self._link.confirmed(self._ticket)
-        ended = ended and not self._stop_owed
+        ended = ended and not (self._stop_owed or self._is_making_safe(status))
         if self._phase is _Phase.GREETED and status.state in protocol.RESTING:
             self._configure(status)
         elif self._phase is _Phase.CONFIGURING and ended:
             if status.flags & StatusFlag.CONFIGURED and bool(status.io) == bool(self._pins.bits):
                 self._phase = _Phase.CONNECTED
                 self.state.connect()
-                if self._owes_brake:
-                    self._owes_brake = False
-                    self.brake()
+                self._owes_brake = False
             else:
                 self.state.fail_link("the controller refused its configuration")
         elif self._phase is _Phase.CONNECTED:
@@ -180,7 +177,7 @@ class NativeBackend(Backend):
             self._follow_stream(status)
             self._watch_homing(status)
             self._watch_timeout(status)
-            if ended and self.state.is_fresh and not self._is_making_safe(status):
+            if ended and self.state.is_fresh:
                 self._conclude(status)
 
     def _configure(self, status: Status) -> None:
@@ -190,6 +187,8 @@ class NativeBackend(Backend):
         self._ticket = self._link.send(Message.CONFIGURE, self._config.pack())
         if self._pins.bits or status.io:  # the last host may have used pins that this one does not
             self._ticket = self._link.send(Message.CONFIGURE_IO, bytes(self._pins.config))
+        if self._owes_brake:
+            self.brake()
         self._phase = _Phase.CONFIGURING
 
     def _read(self, status: Status) -> None:
@@ -230,7 +229,7 @@ class NativeBackend(Backend):
     def _is_making_safe(self, status: Status) -> bool:
         """After an abort at rest, the tool's pin takes two segments to follow."""
         unsafe = "inactive" if self.state.reading.tool else "active"
-        is_aborted = self.state.is_streaming and status.cause != Cause.NONE
+        is_aborted = (self.state.is_streaming or self._owes_brake) and status.cause != Cause.NONE
         return is_aborted and self.settings.tool_safe_state == unsafe
 
     def _watch_timeout(self, status: Status) -> None:
@@ -305,8 +304,11 @@ class NativeBackend(Backend):
             if quiet >= _STOP_PERIOD:
                 self.emergency_stop()
             return
+        self.replace_lead = _LEAST_LEAD
         if self._queue and self.state.stream.track is not None:
             self._queue.top_up(self.state.stream.track)
+            if self._queue.played:
+                self.replace_lead = max(self._queue.lead, _LEAST_LEAD)
         self._link.resend_if_due(self.now)
         if quiet >= _PING_PERIOD:
             self._say(Message.PING)

@@ -38,10 +38,17 @@ class Feeder:
     def begin(self, track: Track) -> None:
         self.ticket = self._send(track, self._count(track, 0), SegmentsFlag.BEGIN)
 
-    def branch(self, track: Track, first: int, played: int, tag: int) -> Feeder:
-        """Offer a replacement from segment `first` on. This feeder stays good if it is too late."""
+    def branch(
+        self, track: Track, first: int, played: int, tag: int, most: int = SEGMENTS_PER_FRAME
+    ) -> Feeder:
+        """Offer a replacement from segment `first` on. This feeder stays good if it is too late.
+
+        Only its first frame, of at `most` so many segments, has to arrive in time.
+        """
         other = replace(self, tag=tag, sent=first)
-        other.ticket = other._send(track, other._count(track, played), SegmentsFlag.REPLACE)
+        other.ticket = other._send(
+            track, min(other._count(track, played), most), SegmentsFlag.REPLACE
+        )
         return other
 
     def feed(self, track: Track, played: int, up_to: float = math.inf) -> None:

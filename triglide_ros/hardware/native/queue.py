@@ -20,7 +20,6 @@ from triglide_ros.hardware.braking_tail import (
 )
 from triglide_ros.hardware.native.feeder import START_SEGMENTS, Feeder, count_instants
 from triglide_ros.hardware.native.protocol import BAUD_RATE, SEGMENTS_PER_FRAME
-from triglide_ros.hardware.settings import Settings
 from triglide_ros.hardware.track import CLOSING_SEGMENTS, Track
 from triglide_ros.link.setpoints import MAX_CHANGES, SETPOINT_PERIOD, UNITS_PER_STEP
 
@@ -28,15 +27,12 @@ LONGEST_TAIL = 0.16
 """Seconds. A longer one would leave too little of the queue for the move itself."""
 
 _OPENING = 64  # segments that are sent, and do not start, before the first is acknowledged
-_LOW = 48  # segments left, below which a top-up is this long too
+_LOW = 96  # segments left, below which a top-up is made longer
+_REPLACEMENT, _FIRST_FRAME = 32, 6  # segments
+_QUIET = 50  # segments after a replacement, from which on no further one is expected
 _TOO_LATE = 8  # segments left, at which the tail may begin before a top-up arrives
+_OWN_FRAME = 0.008  # s for a replacement's first frame to arrive, and to be planned
 _SEGMENT_TIME = 7.75 * 10 / BAUD_RATE  # s on the line, with its share of a frame
-
-
-def top_up_time(settings: Settings) -> float:
-    """Return how long [s] a top-up at the top speed takes on the line."""
-    tail = round(min(settings.speed / settings.acceleration, LONGEST_TAIL) / SETPOINT_PERIOD)
-    return (tail + _top_up_length(tail)) * _SEGMENT_TIME
 
 
 @dataclass(frozen=True)
@@ -52,12 +48,15 @@ class Queue:
     """One stream. `load` is in force, and `played` the segment that was last reported."""
 
     def __init__(self, feeder: Feeder, track: Track) -> None:
-        self.played = self._tag = 0
+        self.played = self._tag = self._quiet_from = 0
         self._capacity = feeder.capacity
         self._pending: list[Load] = []
-        stretch = self._stretch(track, 0, START_SEGMENTS)
+        stretch = self._stretch(track, 0, START_SEGMENTS + SEGMENTS_PER_FRAME)
         self._opening = _queued(track, stretch)
         self.load = Load(feeder, stretch)
+        tail = _segments_of(stretch.tail) if stretch.tail else 0
+        self.lead = (tail + _REPLACEMENT) * _SEGMENT_TIME + _OWN_FRAME
+        """How far ahead [s] a replacement has to start, to get past a write like the last."""
         feeder.begin(self._opening)
         feeder.feed(self._opening, 0, up_to=_OPENING)
 
@@ -81,8 +80,8 @@ class Queue:
     def replace(self, track: Track, first: int) -> None:
         """It starts no later than the tail in force, so it fits whatever becomes of a top-up."""
         self._finish_opening()
-        first = min(first, self.load.stretch.last)
-        self._branch(track, first, self._stretch(track, first, _LOW), revised=track)
+        first, self._quiet_from = min(first, self.load.stretch.last), self.played + _QUIET
+        self._branch(track, first, self._stretch(track, first, _REPLACEMENT), revised=track)
 
     def top_up(self, track: Track) -> None:
         """Send one at a time, and keep it short: a replacement has to wait behind it."""
@@ -92,9 +91,11 @@ class Queue:
         left, tail_length = first - self.played, feeder.sent - first
         if is_final or self._pending or feeder.link.in_flight or (tail and left <= _TOO_LATE):
             return
-        length = _LOW if left < _LOW else _top_up_length(tail_length)
-        if self._capacity - left - tail_length < length and left >= _LOW:
+        length, room = _top_up_length(tail_length), self._capacity - left - tail_length
+        if room < length:
             return
+        if left < _LOW:  # on a slow host it has to catch up in few steps
+            length = max(length, _REPLACEMENT) if self.played < self._quiet_from else room
         if not tail or is_tail_in_the_way(track, first, self.played):
             stretch: Stretch | None = self._stretch(track, first, length)
         else:
@@ -131,8 +132,10 @@ class Queue:
         if self._tag == self.load.feeder.tag:
             self._tag = (self._tag + 1) % 256
         queued = _queued(track, stretch)
-        feeder = self.load.feeder.branch(queued, first, self.played, self._tag)
+        most = _FIRST_FRAME if revised else SEGMENTS_PER_FRAME
+        feeder = self.load.feeder.branch(queued, first, self.played, self._tag, most)
         feeder.feed(queued, self.played)
+        self.lead = (feeder.sent - first) * _SEGMENT_TIME + _OWN_FRAME
         self._pending.append(Load(feeder, stretch, revised))
 
 

@@ -449,6 +449,8 @@ class Supervisor:
         if progress is StreamState.DONE:
             if not self.machine.has_just_left(now):
                 self._come_to_rest(state)
+        elif progress is StreamState.STALLED:
+            self._send(stream.withdrawal())  # the next report has it as aborted
         elif progress is StreamState.ABORTED or lost or self.machine.is_silent(now):
             if self.machine.is_silent(now):  # it may still hear us, and have setpoints left to play
                 self._send(stream.withdrawal())
