@@ -104,7 +104,7 @@ def test_a_probe_on_a_pin_expander_is_left_out(run):
 
 def test_a_heaters_fan_runs_with_the_motors_and_a_generic_one_is_warned_of(run, tmp_path):
     status, _, warnings = run(extra="[heater_fan hot]\npin: PB0\n[fan_generic bay]\npin: PB1\n")
-    assert status == 0 and "[fan_generic bay] is left off" in warnings
+    assert status == 0 and "[fan_generic bay] is held off" in warnings
     fans = load_robot(tmp_path / "robot.yaml").values["hardware.klipper.fans"]
     assert fans == ("PD12 value=0.5 cycle_time=0.01", "PB0 value=1")
 

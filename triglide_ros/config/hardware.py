@@ -69,6 +69,8 @@ PARAMETERS = (
               "A pin that may be held low. Empty: a heater's."),
     Parameter("hardware.klipper.heater_pins", Kind.TEXTS, ("",),
               "Held off."),
+    Parameter("hardware.klipper.idle_pins", Kind.TEXTS, ("",),
+              "Held off, unless another parameter uses them."),
     Parameter("hardware.klipper.fans", Kind.TEXTS, ("",),
               "Pins, with their options, that are on while the motors are."),
     Parameter("hardware.klipper.outputs", Kind.TEXTS, ("",),

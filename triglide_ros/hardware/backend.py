@@ -34,6 +34,8 @@ class Backend(ABC):
         """`output` holds an emergency stop, which may overtake what the port still buffers."""
         self.temporary_baud_rate = 0
         """Unless it is 0, the port is set to this rate before `output` is written."""
+        self.dtr = True
+        """The port's DTR line. An Arduino restarts as that comes on again."""
         self.now = 0.0
         self.silence = 0.0
         """Seconds since the controller's last sign of life, without the host's own stalls."""

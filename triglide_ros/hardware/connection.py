@@ -128,6 +128,9 @@ class Connection:
         rate = self._driver.temporary_baud_rate or self._baud_rate
         if port.baudrate != rate:
             port.baudrate = rate
+        if port.dtr != self._driver.backend.dtr:
+            with suppress(*PORT_ERRORS):  # not every port has the line
+                port.dtr = self._driver.backend.dtr
         descriptor = port.fileno()
         data = self._driver.take_output(time.monotonic)
         if data and os.write(descriptor, data) < len(data):

@@ -3,6 +3,7 @@
 read        recognises the firmware and calls its reader
 klipper     printer.cfg, whose syntax is in `klipper_file`
 klipper_board  its pins, drivers and outputs; `klipper_pins` resolves their names
+klipper_idle   the pins that a robot does not use, and holds off
 marlin      a log of M503
 reprap      config.g, with `reprap_constants`; `commands` holds the G-code settings of these two
 includes    guards against files that include each other

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from triglide_ros.errors import InputError
@@ -9,16 +10,18 @@ from triglide_ros.hardware.klipper.wiring import potentiometers, tmc
 from triglide_ros.hardware.klipper.wiring.notation import Entry
 from triglide_ros.importers.klipper import STEPPERS
 from triglide_ros.importers.klipper_file import KlipperFile, Option
+from triglide_ros.importers.klipper_idle import idle_pins
 from triglide_ros.importers.klipper_pins import Pins, bare
 from triglide_ros.importers.printer import Taken, cite
 
 _UNSUPPORTED = ("replicape", "samd_sercom", "static_pwm_clock")
 _OTHER_PROBES = ("bltouch", "smart_effector", "probe_eddy_current", "load_cell_probe", "beacon")
 # What only sensorless homing uses.
-_UNUSED_OPTIONS = re.compile(r"diag\d?_pin|driver_(sgt|sgthrs|sfilt)|home_current|current_change.*")
+_UNUSED_OPTIONS = re.compile(r"diag\d?_pin|driver_sgthrs|home_current|current_change.*")
 # What these includes are called says that they hold no hardware.
 _ONLY_SOFTWARE = re.compile(r"macro|mainsail|fluidd|timelapse|kamp|obico|client", re.IGNORECASE)
 _AVR_PIN = re.compile(r"P[A-L][0-7]", re.IGNORECASE)
+_KLIPPERS_HOMING_SPEED = 5.0  # mm/s
 _HOMING = {  # ours, with its bounds in mm and s
     "homing_speed": ("homing_speed", 1.0, 1000.0),
     "second_homing_speed": ("homing_touch_speed", 0.2, 50.0),
@@ -36,6 +39,7 @@ class _Board:
         self._file = file
         self._pins = Pins(file, file.need(STEPPERS[0], "step_pin"))
         self._found: dict[str, Taken] = {}
+        self._taken: set[Option] = set()  # or warned of
 
     def parameters(self, spare_pin: str | None) -> dict[str, Taken]:
         file, found = self._file, self._found
@@ -49,6 +53,7 @@ class _Board:
                 )
         self._port()
         self._towers()
+        self._homing()
         self._drivers()
         self._probe()
         self._collect("heater_pins", self._heaters())
@@ -66,10 +71,12 @@ class _Board:
                         " current; put it back, or remove its line"
                     )
         self._spare(spare_pin)
+        self._collect("idle_pins", idle_pins(file, self._pins, self._taken))
         found["klipper.tool_pin"] = Taken("", "a printer has no tool; name any free pin", True)
         return found
 
     def _take(self, name: str, value: Any, options: Sequence[Option]) -> None:
+        self._taken.update(options)
         what = ", ".join(dict.fromkeys(option.name for option in options))
         self._found[name] = Taken(value, cite(what, (option.place for option in options)))
 
@@ -91,12 +98,11 @@ class _Board:
                 f"{restart.place}: this board's RTS line is not driven as Klipper drives it, so"
                 " opening the port may leave it in its boot loader"
             )
-        names = [
-            bare(pin.strip())
-            for option in file.options.values()
-            if option.name.endswith("_pin") and self._pins.chip_of(option.text) == self._pins.board
-            for pin in option.text.split(",")
-        ]
+        names: list[str] = []
+        for option in file.options.values():
+            if option.name.endswith("_pin"):
+                with suppress(InputError):
+                    names += map(bare, self._pins.each(option)[0])
         named = re.search(r"usb-(?:klipper|kalico)_([a-z0-9]+)", serial.text, re.IGNORECASE)
         real = [name for name in names if re.fullmatch(r"P[A-L]\d+|P\d\.\d+|gpio\d+", name)]
         if (
@@ -131,9 +137,22 @@ class _Board:
         pulses = [each for name in STEPPERS if (each := file.get(name, "step_pulse_duration"))]
         if len(pulses) == len(STEPPERS) or any(each.number > 2e-6 for each in pulses):
             self._take("klipper.step_pulse", max(1e-7, *(each.number for each in pulses)), pulses)
+
+    def _homing(self) -> None:
+        """A carriage stops dead at its switch, so it goes no faster than it did under Klipper."""
         for theirs, (ours, least, most) in _HOMING.items():
-            if (option := file.get(STEPPERS[0], theirs)) and least <= option.number <= most:
+            option = self._file.get(STEPPERS[0], theirs)
+            if option and least <= option.number <= most:
                 self._take(ours, option.number / 1000, [option])
+            elif option and option.number > 0.0:
+                nearest = min(max(option.number, least), most)
+                why = f"{cite(theirs, [option.place])} is {option.number:g}, which is out of range"
+                self._found[ours] = Taken(nearest / 1000, why, assumed=True)
+        default = Taken(_KLIPPERS_HOMING_SPEED / 1000, "not in the file, so Klipper's own", True)
+        half = self._found.setdefault("homing_speed", default).value / 2
+        if half < _KLIPPERS_HOMING_SPEED / 1000:
+            why = "not in the file, so half of homing_speed as in Klipper"
+            self._found.setdefault("homing_touch_speed", Taken(half, why, assumed=True))
 
     def _drivers(self) -> None:
         file, texts, options = self._file, [], []
@@ -163,6 +182,7 @@ class _Board:
     ) -> tuple[str, Option]:
         """Return a section as an entry of the robot file, and its first option."""
         words, options = [section.split()[0]], self._file.options_of(section)
+        self._taken.update(options)
         for option in options:
             name, value = option.name, "".join(option.text.split())
             if name in ("scl_pin", "sda_pin"):
@@ -185,6 +205,7 @@ class _Board:
                 self._take("klipper.probe_pin", pin.replace("!", ""), [option])
 
     def _reachable(self, option: Option, consequence: str, is_probe: bool = False) -> list[str]:
+        self._taken.add(option)
         found, elsewhere = self._pins.each(option)
         for chip in dict.fromkeys(elsewhere):
             is_board = chip == "mcu" or f"mcu {chip}" in self._file.sections()
@@ -206,7 +227,7 @@ class _Board:
         file, entries = self._file, []
         for section in file.sections("fan_generic"):
             file.warnings.append(
-                f"{file.options_of(section)[0].place}: [{section}] is left off; if it cools the"
+                f"{file.options_of(section)[0].place}: [{section}] is held off; if it cools the"
                 " drivers, add its pin to hardware.klipper.fans"
             )
         for section in file.sections("controller_fan", "temperature_fan", "heater_fan"):
@@ -261,6 +282,7 @@ class _Board:
         for (section, name), option in file.options.items():
             if name == "enable_pin" and section not in STEPPERS and file.get(section, "step_pin"):
                 for pin in self._pins.each(option)[0]:
+                    self._taken.add(option)
                     if bare(pin) not in towers:
                         entries.append((f"{pin} value=0", option))
                     elif self._driver_sections(section):

@@ -24,6 +24,7 @@ from triglide_ros.hardware.klipper.protocol import BlockReader
 from triglide_ros.hardware.registry import make_driver
 from triglide_ros.hardware.simulated.bench import Bench
 from triglide_ros.hardware.simulated.klipper.board import KlipperBoard
+from triglide_ros.hardware.simulated.klipper.firmware import ShutdownError
 from triglide_ros.hardware.simulated.klipper.steppers import Endstop, Stepper
 from triglide_ros.link.setpoints import StreamState
 
@@ -261,3 +262,29 @@ def test_a_lost_acknowledgement_never_holds_up_connecting_or_recovering():
         for order in (bench.driver.emergency_stop, bench.driver.reset):
             assert bench.outcome(order()).success
     assert "the controller has stopped answering" not in reasons
+
+
+def test_a_board_that_shuts_down_whenever_it_is_taken_over_is_given_up_with_its_reason(monkeypatch):
+    def refuse(*_, **__):
+        raise ShutdownError("Not an output pin")
+
+    monkeypatch.setattr(Endstop, "endstop_home", refuse)
+    bench = on_board()
+    bench.run(2.0)
+    assert (bench.seen.connected, bench.seen.trouble) == (False, True)
+    assert "Not an output pin" in bench.seen.reason
+
+
+@pytest.mark.parametrize("has_dtr", [True, False])
+def test_an_avr_that_another_host_has_configured_is_restarted_by_dtr_if_it_can_be(has_dtr):
+    first = on_board("klipper-avr", {"hardware__klipper__heater_pins": ("PB4",)})
+    first.run_until(lambda: first.seen.connected)
+    bench = Bench(make_driver(settings("klipper-avr", homing_touch_speed=0.02)), first.board)
+    configured, backend = bench.board.firmware, bench.driver.backend
+    bench.run_until(lambda: not backend.dtr)
+    bench.run_until(lambda: backend.dtr)
+    assert bench.board.firmware is configured
+    if has_dtr:
+        bench.board.reset()
+    home_and_move(bench, speed=0.2)
+    assert bench.board.firmware is not configured

@@ -270,3 +270,26 @@ def one_driver(options):
 def test_bad_wiring_is_refused_at_start(changes, message):
     with pytest.raises(InputError, match=message):
         make_driver(settings("klipper", **wired(**changes)))
+
+
+@pytest.mark.parametrize(
+    ("bus", "method", "spoilt", "times"),
+    [
+        ("SPI", "on_spi", lambda answer: answer[:-1] + bytes([answer[-1] ^ 1]), 2),
+        ("own wires", "on_uart", lambda answer: b"", 10),
+    ],
+    ids=["a flipped bit", "lost datagrams"],
+)
+def test_noise_on_a_drivers_bus_does_not_stop_a_move(bus, method, spoilt, times):
+    bench = homed("klipper", **drivers(bus))
+    chip, left = bench.board.mechanics.chips[1], [spoilt] * times
+    sound = getattr(chip, method)
+    start_move(bench, -0.1, speed=0.1)
+
+    def noisy(*said):
+        answer = sound(*said)
+        return left.pop()(answer) if left else answer
+
+    setattr(chip, method, noisy)
+    seen = finish(bench)
+    assert (seen.stream_state, bench.board.holding, left) == (StreamState.DONE, True, [])

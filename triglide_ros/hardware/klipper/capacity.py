@@ -20,6 +20,8 @@ _STEPS_PER_BAUD = 0.4  # on each of three carriages, with their braking tails
 _USB_BYTE_RATE = 300_000.0
 _AVR_PULSE = 40  # ticks, up to which an AVR makes a whole pulse in one interrupt
 _AVR_TICKS_PER_STEP = 800
+_EDGE_DELAY = 220  # processor cycles, behind two other timers
+_RP2_FREQUENCY = 125e6  # of its processor, which is not that of its timer
 _SMALL_CHIPS = ("stm32f0", "stm32g0", "samd21", "samc21")
 
 
@@ -66,6 +68,10 @@ class Capacity:
         if edges == 2:
             rate = min(rate / 2.5, 1 / (4 * wiring.step_pulse))
         least = max(int(chip.frequency / rate / edges / 2), 4)
+        if edges == 2:  # an edge that waits for the other carriages' leaves the next level short
+            processor = _RP2_FREQUENCY if chip.name.startswith("rp2") else chip.frequency
+            shortest = min(wiring.step_pulse + _EDGE_DELAY / processor, 0.85 / rate / edges)
+            least = max(least, math.ceil(shortest * chip.frequency))
         self.stepping = Stepping(chip.frequency, edges, least)
         self.step_rate = min(rate, chip.baud_rate * _STEPS_PER_BAUD or math.inf)
         self.byte_rate = chip.baud_rate / 10 or _USB_BYTE_RATE

@@ -60,9 +60,11 @@ class Layout:
         self._commands: list[bytes] = []
         self._count = 0
 
-        self._commands += [self.setting(pin, False) for pin in (*wiring.heaters, *wiring.enable)]
-        fixed = [each for each in wiring.outputs if each.hardware or not each.pulsed]
-        self._commands += [self.output_setting(each, True) for each in fixed]
+        fans = [each.pin for each in wiring.fans if not each.pulsed]
+        off = (*wiring.heaters, *wiring.enable, *wiring.idle, *fans)
+        self._commands += [self.setting(pin, False) for pin in off]
+        fixed = [each for each in wiring.outputs if not each.pulsed]
+        self._commands += [self.setting(each.pin, each.value > 0) for each in fixed]
         self.steppers: dict[Counter, int] = {}
         for bank in (*range(BANKS), SEEK_BANK, *TAIL_BANKS):
             self._add_bank(bank)
@@ -88,10 +90,8 @@ class Layout:
         """By the place of their first input."""
         buses = [each.bus for each in (*wiring.drivers, *wiring.potentiometers) if each]
         self.buses = {bus: self._add_bus(bus) for bus in dict.fromkeys(buses)}
-        soft = [
-            each for each in (*wiring.outputs, *wiring.fans) if each.pulsed and not each.hardware
-        ]
-        self.pulsed = {each: self._add_pulsed(each) for each in soft}
+        pulsed = [each for each in (*wiring.outputs, *wiring.fans) if each.pulsed]
+        self.pulsed = {each: self._add_pulsed(each) for each in pulsed}
         for pin, safe in wiring.switched:
             if pin and safe is not None:
                 self._add_output(pin, safe)
@@ -112,16 +112,16 @@ class Layout:
         encode = self.dictionary.commands.encode
         return encode("set_digital_out", pin=self._pins[pin.key], value=pin.level(on))
 
-    def output_setting(self, output: Output, on: bool) -> bytes:
-        """Return the same for an output that needs no timer of the firmware's."""
-        if not output.pulsed:
-            return self.setting(output.pin, on and output.value > 0)
-        return self.dictionary.commands.encode(
-            "set_pwm_out",
-            pin=self._pins[output.pin.key],
-            cycle_ticks=self.ticks(output.cycle),
-            value=round(output.duty(on) * self.dictionary.number("PWM_MAX", 1, 65535)),
+    def pulsing(self, output: Output, on: bool, clock: int) -> bytes:
+        """Return the command that starts or ends the pulses on an output, at `clock`."""
+        encode, where = (
+            self.dictionary.commands.encode,
+            {"oid": self.pulsed[output], "clock": clock},
         )
+        if output.hardware:
+            return encode("queue_pwm_out", value=self._pwm_value(output, on), **where)
+        on_ticks = self.ticks(output.duty(on) * output.cycle)
+        return encode("queue_digital_out", on_ticks=on_ticks, **where)
 
     def disarming(self, watcher: int) -> bytes:
         """Return the command that ends the watch on an input."""
@@ -206,9 +206,23 @@ class Layout:
         return self._add("config_digital_out", pin=pin, max_duration=0, **levels)
 
     def _add_pulsed(self, output: Output) -> int:
+        """Some chips let a PWM channel be set up only once, so each has an object."""
+        if output.hardware:
+            value = self._pwm_value(output, on=output not in self.wiring.fans)
+            return self._add(
+                "config_pwm_out",
+                pin=output.pin,
+                cycle_ticks=self.ticks(output.cycle),
+                value=value,
+                default_value=value,
+                max_duration=0,
+            )
         oid = self._add_output(output.pin, False)
         self._put("set_digital_out_pwm_cycle", oid=oid, cycle_ticks=self.ticks(output.cycle))
         return oid
+
+    def _pwm_value(self, output: Output, on: bool) -> int:
+        return round(output.duty(on) * self.dictionary.number("PWM_MAX", 1, 65535))
 
     def _add_buttons(self, pins: Sequence[Pin]) -> int | None:
         """The firmware for a small chip may have been built without them."""

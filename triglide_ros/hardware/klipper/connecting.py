@@ -35,6 +35,7 @@ _CLOCK_PERIOD_MOVING, _CLOCK_PERIOD = 0.01, 0.05
 _STOP_PERIOD = 0.004
 _RESET_TIME = 0.1
 _LEAST_SLOTS = 200
+_MOST_TAKE_OVERS = 3
 _WAS_RESET = "the controller was reset, and lost its position"
 
 
@@ -69,6 +70,8 @@ class ConnectingBackend(Backend):
         self._homed = self._homed_twice = self._stopping = False
         self._is_clear = False  # of any shutdown that has been heard of
         self._held_up = False  # for longer than `link_timeout`, since the job began
+        self._failed_take_overs = 0  # in a row
+        self._has_pulsed_dtr = False
         self._heard = b""
         self._shutdown = ""
         self._asked_at = 0.0
@@ -99,7 +102,7 @@ class ConnectingBackend(Backend):
         self._bad_blocks += self._session.reader.bad_blocks
         self._session = Session(self.output, self.now)
         self._parts = self._layout = self._power = None
-        self.silence, self._heard = 0.0, b""
+        self.silence, self._heard, self.dtr = 0.0, b"", True
         self._is_clear = self._stopping = False
         self._tasks = {"board": self._connect()}
 
@@ -124,7 +127,10 @@ class ConnectingBackend(Backend):
             names = self._session.dictionary.enumeration("static_string_id")
             found = (text for text, number in names.items() if number == fields["static_string_id"])
             self._shutdown = next(found, "for a reason that it does not name")
-            if self._is_clear:
+            self._failed_take_overs += self._is_clear and not self._parts
+            if self._failed_take_overs >= _MOST_TAKE_OVERS:  # it refuses what it is always sent
+                self._give_up(startup.describe_shutdown(self._shutdown))
+            elif self._is_clear:
                 self._recover()
         elif self.state.is_connected and (name == "starting" or not fields.get("is_config", True)):
             self._lose_position()
@@ -164,11 +170,14 @@ class ConnectingBackend(Backend):
             ended = task is not None and next(task, True)
         except (InputError, ProtocolError) as error:
             unfit = f"the board's firmware cannot be used: {error}"
-            self.disconnect(unfit if isinstance(error, ProtocolError) else str(error))
-            self._tasks = {"board": self._idle()}
+            self._give_up(unfit if isinstance(error, ProtocolError) else str(error))
             return
         if ended and self._tasks.get(name) is task:
             del self._tasks[name]
+
+    def _give_up(self, reason: str) -> None:
+        self.disconnect(reason)
+        self._tasks, self._failed_take_overs = {"board": self._idle()}, 0
 
     def _idle(self) -> Task[None]:
         """Keep the line alive, so that the reason why the board is of no use is not replaced."""
@@ -195,12 +204,7 @@ class ConnectingBackend(Backend):
         if is_fresh or not is_ours:
             self._lose_position()
         if not is_ours:  # it is configured once per start
-            session.send(session.command("reset"))
-            session.link.transmit(self.now)
-            self._session = Session(self.output, self.now)  # so that it is not sent twice
-            yield from self._session.pause(_RESET_TIME)
-            self.line_silence = boot_loader.Silence()
-            self.open()
+            yield from self._restart(layout.capacity.chip.is_avr)
             return
         if state["move_count"] < _LEAST_SLOTS:
             raise ProtocolError(f"its queue has only {state['move_count']} slots")
@@ -209,6 +213,19 @@ class ConnectingBackend(Backend):
         if not is_fresh and not state["is_shutdown"]:
             yield from self._wait_for_rest(layout)
         yield from self._take_over(layout, self._power)
+
+    def _restart(self, is_avr: bool) -> Task[None]:
+        """An AVR's old boot loader hangs after the reset command, so its DTR line comes first."""
+        session = self._session
+        self._session = Session(self.output, self.now)  # so that nothing is sent twice
+        if is_avr and not self._has_pulsed_dtr:
+            self._has_pulsed_dtr, self.dtr = True, False
+        else:
+            session.send(session.command("reset"))
+            session.link.transmit(self.now)
+        yield from self._session.pause(_RESET_TIME)
+        self.line_silence = boot_loader.Silence()
+        self.open()
 
     def _greet(self) -> Task[None]:
         """An AVR may be in its boot loader, where bytes hold it, so it is greeted after a sign."""
@@ -303,6 +320,7 @@ class ConnectingBackend(Backend):
         seek = Seek(session, layout, ledger, switches, self._is_seek_wanted)
         self._parts = Parts(layout, ledger, feeder, seek, switches, inputs, outputs, power)
         self._tasks |= {"feeder": feeder.run(), "power": power.run()}
+        self._failed_take_overs, self._has_pulsed_dtr = 0, False
         self.state.connect()
 
     def _is_seek_wanted(self) -> bool:

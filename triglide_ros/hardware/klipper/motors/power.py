@@ -11,6 +11,7 @@ from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.wiring import tmc
 
 _WATCH_PERIOD = 0.5
+_READINGS = 3
 _SETTLING = 0.15  # s of standstill, in which stealthChop measures its motor
 _PULSES_START = 0.2  # s ahead
 _RESET, _ERROR, _UNDERVOLTAGE = 1, 2, 4  # of GSTAT
@@ -122,25 +123,23 @@ class Power:
         # CHOPCONF comes last, so that a chip which holds it has been given all the others.
         for register in sorted(chip.registers, key=lambda each: each == tmc.CHOPCONF):
             yield from transfers.write(chip.bus, register, self._value(chip, register))
-        if (yield from transfers.read(chip.bus, tmc.GCONF)) != chip.registers[tmc.GCONF]:
-            raise NoAnswerError
+        for _ in range(_READINGS):
+            if (yield from transfers.read(chip.bus, tmc.GCONF)) == self._value(chip, tmc.GCONF):
+                return
+        raise NoAnswerError
 
     def _inspect(self) -> Task[str]:
-        read, problem = self._transfers.read, ""
+        """One bad reading may be noise on the bus, so a fault takes several in a row."""
+        problem = ""
         for tower, chip in self._chips:
             try:
-                flags = yield from read(chip.bus, tmc.GSTAT)
-                status = yield from read(chip.bus, tmc.DRV_STATUS)
-                chopper = yield from read(chip.bus, tmc.CHOPCONF)
+                for _ in range(_READINGS):
+                    if not (complaint := (yield from self._read_complaint(chip))):
+                        break
             except NoAnswerError:
                 return self._failed(tower, _SILENT)
-            if flags & _RESET or chopper != self._value(chip, tmc.CHOPCONF):
-                return self._failed(tower, _WAS_RESET)
-            complaint = chip.complaint(status)
-            if flags & _UNDERVOLTAGE and not complaint:
-                complaint = "has had too low a voltage: check the motors' power"
-            if flags & _ERROR and not complaint:
-                complaint = "has switched off, for heat or a short circuit: check its fan and cable"
+            if complaint == _WAS_RESET:
+                return self._failed(tower, complaint)
             if complaint:
                 problem = f"the driver of tower {tower} {complaint}"
                 if self._validated:  # until then, the other chips may have no settings
@@ -149,6 +148,20 @@ class Power:
             self._watched = self._checked = False
         return problem
 
+    def _read_complaint(self, chip: tmc.Tmc) -> Task[str]:
+        flags = yield from self._transfers.read(chip.bus, tmc.GSTAT)
+        status = yield from self._transfers.read(chip.bus, tmc.DRV_STATUS)
+        chopper = yield from self._transfers.read(chip.bus, tmc.CHOPCONF)
+        if flags & _RESET or chopper != self._value(chip, tmc.CHOPCONF):
+            return _WAS_RESET
+        if complaint := chip.complaint(status):
+            return complaint
+        if flags & _UNDERVOLTAGE:
+            return "has had too low a voltage: check the motors' power"
+        if flags & _ERROR:
+            return "has switched off, for heat or a short circuit: check its fan and cable"
+        return ""
+
     def _failed(self, tower: int, complaint: str) -> str:
         """A driver that has lost its settings has a current of its own, so it is switched off."""
         self._write(False)
@@ -156,7 +169,8 @@ class Power:
 
     def _value(self, chip: tmc.Tmc, register: int) -> int:
         both_edges = register == tmc.CHOPCONF and self._layout.capacity.both_edges
-        return chip.registers[register] | tmc.BOTH_EDGES * both_edges
+        value = chip.register(register, self._layout.dictionary.version)
+        return value | tmc.BOTH_EDGES * both_edges
 
     def _write(self, on: bool) -> None:
         layout = self._layout
@@ -165,9 +179,8 @@ class Power:
             self._watched = self._checked = False
             self._on_off()
         enables = [layout.setting(pin, on) for pin in dict.fromkeys(layout.wiring.enable)]
-        fans = [
-            layout.output_setting(fan, on) for fan in layout.wiring.fans if fan not in layout.pulsed
-        ]
+        steady = [fan for fan in layout.wiring.fans if not fan.pulsed]
+        fans = [layout.setting(fan.pin, on and fan.value > 0) for fan in steady]
         self._session.send(b"".join([*enables, self._noting(on)]), *fans)
         self._start_pulses()
 
@@ -193,18 +206,11 @@ class Power:
         )
 
     def _start_pulses(self) -> None:
-        """Set the pins that the firmware pulses by a timer."""
         session, layout = self._session, self._layout
+        clock = session.ticks + layout.ticks(_PULSES_START)
         commands = [
-            session.command(
-                "queue_digital_out",
-                oid=oid,
-                clock=session.ticks + layout.ticks(_PULSES_START),
-                on_ticks=layout.ticks(
-                    each.duty(self.on or each not in layout.wiring.fans) * each.cycle
-                ),
-            )
-            for each, oid in layout.pulsed.items()
+            layout.pulsing(each, self.on or each not in layout.wiring.fans, clock)
+            for each in layout.pulsed
         ]
         if commands:
             _, self._pulsing = session.send_by(_PULSES_START, *commands)

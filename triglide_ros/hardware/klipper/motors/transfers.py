@@ -9,7 +9,8 @@ from triglide_ros.hardware.klipper.wiring.buses import Spi, Uart
 from triglide_ros.hardware.klipper.wiring.potentiometers import Potentiometer
 from triglide_ros.hardware.klipper.wiring.tmc import IFCNT
 
-_ATTEMPTS = 5
+_ATTEMPTS, _READ_ATTEMPTS = 5, 15
+_PAUSE = 0.005  # s after a bad answer, for a burst of noise to pass
 _WRITE = 0x80
 _SYNC = 0xF5  # only the low half counts
 _UART_TIME = 0.04  # s: a transfer at 9,000 baud, or the wait for an answer that never comes
@@ -38,12 +39,13 @@ class Transfers:
     def read(self, bus: Uart | Spi, register: int) -> Task[int]:
         if isinstance(bus, Spi):
             return (yield from self._shift(bus, bytes((register, 0, 0, 0, 0))))
-        for _ in range(_ATTEMPTS):
+        for _ in range(_READ_ATTEMPTS):
             reply = yield from self._send(bus, datagram(_SYNC, bus.address, register), 10)
             bits = int.from_bytes(reply, "little")
             data = [bits >> 10 * place + 1 & 0xFF for place in range(3, 7)]
             if reply == datagram(0x05, 0xFF, register, *data):
                 return int.from_bytes(bytes(data), "big")
+            yield from self._session.pause(_PAUSE)
         raise NoAnswerError
 
     def write(self, bus: Uart | Spi, register: int, value: int) -> Task[None]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from triglide_ros.errors import InputError
@@ -78,6 +78,8 @@ class Wiring:
     """The named ones."""
     named: Sequence[tuple[str, Pin]]
     """The pin of each named input and output, after its parameter."""
+    idle: Sequence[Pin] = ()
+    """Held off. No other field has them."""
 
     @classmethod
     def of(cls, settings: Settings) -> Wiring:
@@ -141,7 +143,9 @@ class Wiring:
             named=[(each.parameter, pin) for each, pin in named.items()],
         )
         wiring._refuse_double_use(spares[0])
-        return wiring
+        used = {wiring.spare.key, *(each.key for _, each in wiring.uses())}
+        idle = [Pin.parse(text, f"{GROUP}.idle_pins") for text in given["idle_pins"] if text]
+        return replace(wiring, idle=[*{p.key: p for p in idle if p.key not in used}.values()])
 
     def uses(self) -> Iterator[tuple[str, Pin]]:
         """Yield every pin but the spare one, after the name of its parameter."""
@@ -153,6 +157,7 @@ class Wiring:
             ("switch_pins", self.switch),
             ("probe_pin", [self.probe]),
             ("heater_pins", self.heaters),
+            ("idle_pins", self.idle),
             ("fans", [each.pin for each in self.fans]),
             ("outputs", [each.pin for each in self.outputs]),
             ("drivers", {pin.key: pin for bus in buses for pin in bus.pins}.values()),

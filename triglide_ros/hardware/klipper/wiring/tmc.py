@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ CHOPCONF, DRV_STATUS, PWMCONF = 0x6C, 0x6F, 0x70
 BOTH_EDGES = 1 << 29
 """Of CHOPCONF: a step at every edge of the step pin."""
 
+_STEALTH_BIT = 1 << 2
+_STEALTH_AT_REST_SINCE = (0, 11, 0, 144)
 _SLOWEST = 0xFFFFF  # a threshold is the time between microsteps
 _CURRENT_ERROR = 0.1  # the chip's nearest setting may be this far from the file's current
 
@@ -52,6 +55,7 @@ _TMC2208 = {
 }
 _TMC2130 = {
     **_coolstep(0x6D),
+    **_fields(0x6D, sgt=(16, 7, 0), sfilt=(24, 1, 0)),
     **_fields(IHOLD_IRUN, iholddelay=(16, 4, 8)),
     **_fields(TPOWERDOWN, tpowerdown=(0, 8, 0)),
     **_fields(CHOPCONF, toff=(0, 4, 4), hstrt=(4, 3, 0), hend=(7, 4, 7), tbl=(15, 2, 1),
@@ -61,6 +65,7 @@ _TMC2130 = {
 }
 _TMC5160 = {
     **_coolstep(0x6D),
+    **_fields(0x6D, sgt=(16, 7, 0), sfilt=(24, 1, 0)),
     **_fields(GCONF, multistep_filt=(3, 1, 1)),
     **_fields(DRV_CONF, bbmtime=(0, 5, 0), bbmclks=(8, 4, 4), drvstrength=(18, 2, 0),
               filt_isense=(20, 2, 0)),
@@ -107,6 +112,8 @@ class Tmc(NamedTuple):
     bus: Uart | Spi
     registers: Mapping[int, int]
     microsteps: int
+    has_zero_threshold: bool = False
+    """Whether `stealthchop_threshold` is given as 0."""
 
     @classmethod
     def parse(cls, entry: Entry, steps_per_meter: float) -> Tmc:
@@ -118,7 +125,9 @@ class Tmc(NamedTuple):
         registers = {SLAVECONF: 2 << 8} if model.addresses > 1 else {}  # it answers a little later
         registers |= {GCONF: 0, CHOPCONF: 0}
         for field, (register, shift, bits, usual) in model.tunables.items():
-            value = entry.whole(f"driver_{field}", field == "toff", 2**bits - 1, usual)
+            least = -(2 ** (bits - 1)) if field == "sgt" else 0  # the one that has a sign
+            most = least + 2**bits - 1
+            value = entry.whole(f"driver_{field}", least + (field == "toff"), most, usual) % 2**bits
             registers[register] = registers.get(register, 0) | value << shift
         registers[CHOPCONF] |= 9 - microsteps.bit_length() << 24
         registers[CHOPCONF] |= entry.whole("interpolate", 0, 1, 1) << 28
@@ -139,7 +148,19 @@ class Tmc(NamedTuple):
             bus = Spi.parse(entry, "cs_pin", 3, 4_000_000)
             registers[GCONF] |= stealthy << 2
         entry.finish()
-        return cls(name, bus, registers, microsteps)
+        is_zero = stealthy and not entry.number("stealthchop_threshold", 0.0, 1e12)
+        return cls(name, bus, registers, microsteps, is_zero)
+
+    def register(self, address: int, firmware: str) -> int:
+        """Return a register's value, as the Klipper of the version `firmware` sets it.
+
+        A threshold of 0 now means stealthChop at rest. It used to mean none, which is also the
+        choice for a version that cannot be read.
+        """
+        found = re.match(r"v?(\d+)\.(\d+)\.(\d+)(?:-(\d+))?", firmware)
+        version = tuple(int(part) for part in found.groups("0")) if found else ()
+        is_off = address == GCONF and self.has_zero_threshold and version < _STEALTH_AT_REST_SINCE
+        return self.registers[address] ^ _STEALTH_BIT if is_off else self.registers[address]
 
     def complaint(self, status: int) -> str:
         """Return what DRV_STATUS says is wrong, if anything."""

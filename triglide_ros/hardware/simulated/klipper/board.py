@@ -39,6 +39,7 @@ _KINDS: dict[str, type[Part]] = {
     "config_endstop": steppers.Endstop,
     "config_buttons": steppers.Buttons,
     "config_digital_out": outputs.DigitalOut,
+    "config_pwm_out": outputs.PwmOut,
     "config_tmcuart": outputs.TmcUart,
     "config_spi": outputs.SpiDevice,
     "config_i2c": outputs.I2cDevice,

@@ -43,6 +43,8 @@ _COMMANDS = (
     "set_digital_out_pwm_cycle oid=%c cycle_ticks=%u",
     "queue_digital_out oid=%c clock=%u on_ticks=%u",
     "set_pwm_out pin=%u cycle_ticks=%u value=%hu",
+    "config_pwm_out oid=%c pin=%u cycle_ticks=%u value=%hu default_value=%hu max_duration=%u",
+    "queue_pwm_out oid=%c clock=%u value=%hu",
     "config_tmcuart oid=%c rx_pin=%u pull_up=%c tx_pin=%u bit_time=%u",
     "tmcuart_send oid=%c write=%*s read=%c",
     "config_spi oid=%c pin=%u cs_active_high=%c",
@@ -94,6 +96,7 @@ SHUTDOWNS = (
     "Move queue overflow",
     "Not a valid input pin",
     "Not an output pin",
+    "PWM output already in use",
     "Rescheduled timer in the past",
     "Scheduled digital out event will exceed max_duration",
     "Shutdown cleared when not shutdown",
@@ -116,7 +119,7 @@ def chip_for(typical: Chip, wiring: Wiring) -> Chip:
 def describe(chip: Chip, wiring: Wiring, version: int) -> dict[str, Any]:
     """Return the dictionary of Klipper 0.`version`. As on a real board, the numbers are its own."""
     chance = random.Random(chip.name)
-    rare = [*_COMMANDS, *_BY_VERSION[version], *_RESPONSES]
+    rare = [*_COMMANDS, *_BY_VERSION[max(version, 12)], *_RESPONSES]
     short = chance.sample(range(2, 96), len(_COMMON))
     others = chance.sample(sorted(set(range(-32, 140)) - {0, 1, *short}), len(rare))
     numbers = dict(zip([*_COMMON, *rare], short + others, strict=True))

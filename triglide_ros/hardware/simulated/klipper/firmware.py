@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -14,6 +15,7 @@ from triglide_ros.hardware.simulated.klipper.mechanics import Mechanics
 Kind = TypeVar("Kind", bound="Part")
 Action = Callable[[], None]
 
+_EDGE_DELAY = 115  # processor cycles, as an emulated STM32F103 took
 _SLOTS, _SLOTS_AVR = 1024, 400
 
 
@@ -60,12 +62,23 @@ class Firmware:
         """How many have been made in this time step."""
         self.stops = 0
         """How many steppers have been stopped in it, with the interrupts off."""
+        self.shortest_level = math.inf
+        """Seconds, between two edges that an object has toggled on a step pin."""
         self.running: dict[Motor, None] = {}
         self.parts: list[Part | None] | None = None
         self._timers: dict[Action, int] = {}
+        self._pwm_pins: set[int] = set()
 
     def can_toggle(self, pulse_ticks: int) -> bool:
         return self._version >= 13 or not (pulse_ticks or self.chip.is_avr)
+
+    def note_level(self, ticks: int, pulse_ticks: int) -> None:
+        """A step pin is to stay as it is for `ticks`. The edge before may wait behind others."""
+        delay = _EDGE_DELAY / (125e6 if self.chip.name == "rp2040" else self.chip.frequency)
+        level = ticks / self.chip.frequency - delay
+        if self._version >= 13:  # which waits for the pulse's length by itself
+            level = max(level, pulse_ticks / self.chip.frequency)
+        self.shortest_level = min(self.shortest_level, level)
 
     def widened(self, clock: int) -> int:
         return self.clock + signed(clock - self.clock)
@@ -180,4 +193,8 @@ class Firmware:
         self.output(pin, value)
 
     def set_pwm_out(self, pin: int, cycle_ticks: int, value: int) -> None:
+        """Some chips refuse to set a channel up twice, so this one does."""
+        if pin in self._pwm_pins:
+            raise ShutdownError("PWM output already in use")
+        self._pwm_pins.add(pin)
         self.mechanics.levels[self.output(pin, 0)] = value / PWM_MAX

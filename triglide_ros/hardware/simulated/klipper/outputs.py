@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 from triglide_ros.hardware.klipper.wiring.buses import Spi, Uart
+from triglide_ros.hardware.simulated.klipper.dictionary import PWM_MAX
 from triglide_ros.hardware.simulated.klipper.firmware import Firmware, Part, ShutdownError
 
 _UART_TIMEOUT = 64  # bits
@@ -66,6 +67,31 @@ class DigitalOut(Part):
         _, on_ticks = self._queue.popleft()
         self.firmware.free_slots += 1
         self._set(on_ticks / self._cycle if on_ticks < self._cycle else int(bool(on_ticks)))
+
+
+class PwmOut(Part):
+    def __init__(
+        self,
+        firmware: Firmware,
+        oid: int,
+        pin: int,
+        default_value: int,
+        max_duration: int,
+        **start: int,
+    ) -> None:
+        super().__init__(firmware, oid)
+        firmware.set_pwm_out(pin, **start)
+        self._output = DigitalOut(firmware, oid, pin, 0, 0, max_duration)
+        self._output.set_digital_out_pwm_cycle(PWM_MAX)
+        self._pin, self._default = pin, default_value
+        firmware.mechanics.levels[pin] = start["value"] / PWM_MAX
+
+    def queue_pwm_out(self, clock: int, value: int) -> None:
+        self._output.queue_digital_out(clock, value)
+
+    def shut_down(self) -> None:
+        self._output.shut_down()
+        self.firmware.mechanics.levels[self._pin] = self._default / PWM_MAX
 
 
 class TmcUart(Part):

@@ -147,8 +147,11 @@ class Stepper(Motor):
         self._position = signed((-self._position if turns else self._position) + self._left)
         if turns:
             self.firmware.mechanics.toggle(self._direction_pin, 1)
-        if self._interval + self._add * (self._left - 1) < 0:
+        shortest = min(self._interval, self._interval + self._add * (self._left - 1))
+        if shortest < 0:
             raise ShutdownError("Stepper too far in past")
+        if self._toggles and self._pin in self.firmware.mechanics.towers:
+            self.firmware.note_level(shortest, self._pulse)
 
 
 def _duration(interval: int, add: int, steps: int) -> int:
