@@ -5,12 +5,11 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measuring import against, report
-from ruckig import InputParameter, Ruckig
-from ruckig import Trajectory as RuckigTrajectory
+from measuring import against, best_times, report
 from support import controllers, klipper, motion
 from support.commands import robot_up
 from support.rig import Rig
@@ -23,8 +22,8 @@ from triglide_ros.config.writer import format_parameters
 from triglide_ros.errors import TriglideError
 from triglide_ros.motion import Program, Waypoint, pick_and_place
 from triglide_ros.motion.planning import plan
-from triglide_ros.motion.planning.carriage_path import CarriageState
-from triglide_ros.motion.planning.online.retarget import retarget
+from triglide_ros.motion.planning.braking import brake
+from triglide_ros.motion.planning.online.retarget import Aim, retarget
 from triglide_ros.nodes.runtime.network import private_domain, stay_local
 
 ROBOT = load_robot()
@@ -32,30 +31,43 @@ MACHINE = ROBOT.workspace, ROBOT.limits
 TRIALS = 40
 
 
-def against_ruckig():
-    rng, limits, ratios = np.random.default_rng(0), ROBOT.limits, []
+def against_braking_first():
+    rng, ratios, strays = np.random.default_rng(0), [], []
     while len(ratios) < 200:
         start, end, target = (motion.random_point(rng, ROBOT.workspace) for _ in range(3))
         try:
             running = plan(Program.of([Waypoint(end)]), start, *MACHINE)
+            time = rng.uniform(0.0, running.duration)
+            braking = brake(running, time, ROBOT.limits).motion
+            straight = plan(Program.of([Waypoint(target)]), braking.end, *MACHINE)
         except TriglideError:
             continue
-        state = CarriageState.of(running.sample(rng.uniform(0.0, running.duration, 1)))
-        given, best = InputParameter(3), RuckigTrajectory(3)
-        given.current_position, given.current_velocity, given.current_acceleration = state
-        given.target_position = ROBOT.geometry.inverse(target)
-        given.max_velocity = [limits.carriage_speed] * 3
-        given.max_acceleration = [limits.carriage_acceleration] * 3
-        given.max_jerk = [limits.carriage_jerk] * 3
-        Ruckig(3).calculate(given, best)
-        try:
-            ratios.append(retarget(state, target, *MACHINE).duration / best.duration)
-        except TriglideError:
-            ratios.append(np.inf)
-    refused, worst = int(np.isinf(ratios).sum()), max(filter(np.isfinite, ratios))
-    detail = f"worst {worst:.3f}; {refused} would leave the workspace, and brake first"
-    name = "change of target / Ruckig, median of 200"
-    return [report(name, np.median(ratios), at_most=1.15, detail=detail)]
+        motions = retarget(running, time, Aim(tuple(target)), *MACHINE)
+        ratios.append(sum(m.duration for m in motions) / (braking.duration + straight.duration))
+        points = np.vstack([m.sample(np.linspace(0.0, m.duration, 100)).position for m in motions])
+        corners = np.array([braking.sample([0.0]).position[0], braking.end, target])
+        strays.append(1000 * motion.distance_to_hull(points, corners))
+    name, median = "change of target / braking first, worst of 200", np.median(ratios)
+    return [
+        report(name, max(ratios), at_most=1.0, detail=f"median {median:.3f}"),
+        report("change of target: off the hull, mm", max(strays), at_most=0.5),
+    ]
+
+
+def with_boxes():
+    """Twenty boxes stand among the arches, a millimetre below their lowest points."""
+    corners = {}
+    for n in range(20):
+        x, y = -0.1 + 0.04 * (n % 5), -0.06 + 0.03 * (n // 5)
+        corners[f"keep_out.box_{n}.min"] = (x, y, 0.0)
+        corners[f"keep_out.box_{n}.max"] = (x + 0.035, y + 0.025, 0.009)
+    boxed = load_robot(overrides=corners).workspace
+    met, arch = [], pick_and_place((-0.07, 0.0, 0.01), (0.07, 0.02, 0.01))
+    start, spiral = motion.spiral(2000)
+    for name, job in (("an arch", (Program.of(arch), (0, 0, 0.1))), ("chords", (spiral, start))):
+        jobs = [partial(plan, *job, each, ROBOT.limits) for each in (boxed, ROBOT.workspace)]
+        met.append(against(f"{name}, with 20 boxes / with none", *best_times(*jobs), at_most=1.5))
+    return met
 
 
 def limits_in_flight():
@@ -123,10 +135,12 @@ def following(rig, robot):
         lags.append(speed * now - (tool_positions(rig, -1)[0] - start) @ way)
         time.sleep(max(began + count / 30 - time.monotonic(), 0.0))
     along = ((tool_positions(rig, since) - start) @ way)[500:]
+    aside = np.linalg.norm(np.cross(tool_positions(rig, since) - start, way), axis=1).max()
     speeds = (along[20:] - along[:-20]) / 0.02  # a step is 1% of this
     return [
         report("following: least speed / the target's", speeds.min() / speed, at_least=0.9),
         report("following: greatest speed / the target's", speeds.max() / speed, at_most=1.1),
+        report("following: off the target's path, mm", 1000 * aside, at_most=0.5),
         report("following: greatest lag, mm", 1000 * max(lags[15:]), at_most=5),
     ]
 
@@ -170,7 +184,7 @@ def main():
     for kind in sys.argv[1:] or ("planning", "uno", "klipper"):
         print(f"-- {kind}")
         if kind == "planning":
-            met += against_ruckig() + limits_in_flight()
+            met += against_braking_first() + with_boxes() + limits_in_flight()
             continue
         with robot_on(kind) as (rig, robot):
             met += arches(rig, robot) + following(rig, robot) + reactions(rig, robot)

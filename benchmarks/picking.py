@@ -8,7 +8,7 @@ from support import motion
 from support.conveyor import PLACE, Conveyor
 
 from triglide_ros.motion import Program, pick_and_place
-from triglide_ros.motion.execution.goals import Code
+from triglide_ros.motion.execution.outcome import Code
 from triglide_ros.motion.planning import plan
 
 FAST = {"limits__carriage_speed": 0.48, "limits__carriage_acceleration": 8.0}
@@ -17,7 +17,7 @@ SLOW_BELT = 0.024  # m/s: a part is in reach for six cycles
 
 def error(cell, across, change=None):
     """Return the tool's greatest distance [mm] from a part while it grips."""
-    goal = cell.pick((-0.1 - 0.3 * cell.speed, across, 0.02))
+    goal = cell.pick((-0.1 - 0.3 * cell.belt.speed, across, 0.02))
     if change:
         cell.rig.bench.run(change[0])
         cell.change_speed(change[1])
@@ -45,7 +45,7 @@ def accuracy():
 def grip_times(cell):
     times, on_belt, is_on = cell.tool()
     starts = np.flatnonzero(is_on[1:] & ~is_on[:-1]) + 1
-    return times[starts], on_belt[starts] + np.outer(np.array(cell.trace)[starts, 1], (1, 0, 0))
+    return times[starts], on_belt[starts] + np.outer(cell.pins.belt[starts], (1, 0, 0))
 
 
 def cycle_time(speed):

@@ -10,11 +10,11 @@ import pytest
 
 from triglide_ros.cli.main import COMMANDS
 from triglide_ros.config import robot, shaft
-from triglide_ros.motion.execution.states import TRANSITIONS
+from triglide_ros.motion.execution.goals import TRANSITIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PUBLIC_MODULES = ("client", "description", "errors")
+PUBLIC_MODULES = ("client", "description", "errors", "testing")
 
 
 def parameter_row(parameter):
@@ -59,11 +59,10 @@ def test_examples_import_only_what_is_offered(page):
         assert set(names.split(", ")) <= set(public.get(module, ())), module
 
 
-def test_the_architecture_page_has_the_supervisors_transitions():
-    states = [row for row in rows("architecture.md") if row[0][0].istitle()]
+def test_the_architecture_page_has_a_goals_transitions():
+    states = [row for row in rows("architecture.md") if row[0][0].isupper()]
     assert {state: set(following) for (state,), _, following in states} == {
-        state.__name__: {other.__name__ for other in following}
-        for state, following in TRANSITIONS.items()
+        state.name: {other.name for other in following} for state, following in TRANSITIONS.items()
     }
 
 

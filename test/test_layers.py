@@ -21,6 +21,7 @@ RANKS = {
     "description": 4,
     "control": 4,
     "testing": 5,
+    "released": 5,
     "nodes": 5,
     "client": 6,
     "viewer": 7,
@@ -28,6 +29,7 @@ RANKS = {
     "__main__": 9,
 }
 MOTION_RANKS = {"signals": -1, "program": 1, "limits": 1, "planning": 2, "files": 3, "execution": 3}
+MOTION_RANKS["sources"] = 4
 CONTROLLER_MODULES = {"__init__", "driver", "protocol", "link", "feeder", "configuration"}
 ROS = re.compile(r"rclpy|launch.*|ament_.*|.*_(msgs|srvs|interfaces)")
 
@@ -83,6 +85,14 @@ def test_motion_and_hardware_meet_only_in_link(one, other):
         assert imported[:2] != ["triglide_ros", other], (importer, imported)
 
 
+def test_the_supervisor_and_the_queue_know_no_source_by_name():
+    for importer, imported in edges("triglide_ros.motion"):
+        assert imported[1:2] != ["picking"], (importer, imported)
+    for name in ("supervisor", "queue", "replanner", "stream", "timeline"):
+        code = ast.unparse(ast.parse(FILES[f"triglide_ros.motion.execution.{name}"].read_text()))
+        assert not re.search(r"jog|target|pick|belt|joint|program", code, re.IGNORECASE), name
+
+
 def test_no_modules_import_each_other_in_a_circle():
     graphlib.TopologicalSorter({name: imports(name) for name in FILES}).prepare()
 
@@ -98,7 +108,18 @@ def test_no_folders_import_each_other_in_a_circle():
 
 
 @pytest.mark.parametrize(
-    "layer", ["kinematics", "link", *CORE, "config", "control", "errors", "files", "tables"]
+    "layer",
+    [
+        "kinematics",
+        "link",
+        *CORE,
+        "config",
+        "control",
+        "testing",
+        "errors",
+        "files",
+        "tables",
+    ],
 )
 def test_the_core_does_not_import_ros(layer):
     for importer, imported in edges(f"triglide_ros.{layer}"):

@@ -110,6 +110,7 @@ def test_each_row_of_the_table_warns_and_gives_the_new_object(old, new, monkeypa
         assert found is getattr(home, new_name)
     else:
         names = [name for name in vars(home) if name[0] != "_"]
+        names = [name for name in names if f"{old}:{name}" not in MOVED]  # these have own rows
         assert names and all(getattr(module, name) is getattr(home, name) for name in names)
 
 

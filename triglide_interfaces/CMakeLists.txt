@@ -17,6 +17,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/OutputChange.msg
   msg/OutputEvent.msg
   msg/PickCounts.msg
+  msg/ProgramPause.msg
   msg/Setpoints.msg
   msg/ShaftCriterion.msg
   msg/ShaftDiagram.msg

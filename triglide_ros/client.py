@@ -9,12 +9,11 @@ with Client() as robot:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Callable, Sequence
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from rcl_interfaces.srv import GetParameters, SetParameters
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.time import Time
 from std_srvs.srv import SetBool, Trigger
@@ -24,11 +23,10 @@ from triglide_interfaces.msg import HardwareStatus, IoStates, ShaftReport
 from triglide_interfaces.srv import InverseKinematics, MoveCarriage, SetIo
 from triglide_ros.config import robot as robot_config
 from triglide_ros.config.parameters import find
-from triglide_ros.errors import InputError, RobotError
+from triglide_ros.control.commands import Arrival, Commands, MoveRequest, QueuedMove
+from triglide_ros.errors import RobotError
 from triglide_ros.hardware.nudging import check_nudge
 from triglide_ros.kinematics import Triple
-from triglide_ros.motion.planning.planner import check_onward
-from triglide_ros.motion.program import Program, Waypoint, pick_and_place
 from triglide_ros.motion.signals import require_signal
 from triglide_ros.nodes.calling.caller import Caller
 from triglide_ros.nodes.calling.move_goal import SentGoal
@@ -43,52 +41,7 @@ _ACCEPTANCE_TIMEOUT = 5.0  # and as much again for every 100,000 waypoints, or 2
 _NUDGE_TIMEOUT = 60.0
 
 
-@dataclass(frozen=True)
-class Arrival:
-    """The end of a move: the tool's position [m] and the steps from each switch."""
-
-    position: Triple
-    counts: tuple[int, ...]
-    planned_counts: tuple[int, ...]
-    duration: float
-
-
-class QueuedMove:
-    """The future end of a move."""
-
-    def __init__(self, goal: SentGoal, program: Program, brake: Callable[[], None]) -> None:
-        self._goal, self._program, self._brake = goal, program, brake
-
-    def result(self, timeout: float | None = None) -> Arrival:
-        """Wait for the end, or raise RobotError. After `timeout` [s] it raises TimeoutError.
-
-        If the wait is interrupted, as by Ctrl-C, all of the client's moves are braked.
-        """
-        try:
-            result = self._goal.result(timeout)
-        except BaseException as reason:
-            if not (isinstance(reason, RobotError | TimeoutError) and self._goal.can_be_reached):
-                self._brake()
-            raise
-        if not result.success:
-            raise RobotError(self._program.in_own_terms(result.message), result.error_code)
-        counts, planned = tuple(result.counts.tolist()), tuple(result.planned_counts.tolist())
-        return Arrival(xyz(result.position), counts, planned, result.duration)
-
-    def done(self) -> bool:
-        with suppress(RobotError, TimeoutError):
-            self._goal.result(0.0)
-        return self._goal.has_ended
-
-    def cancel(self) -> bool:
-        """Drop this move and those queued after it. Returns False if it has ended already."""
-        if self._goal.has_ended:
-            return False
-        self._goal.cancel()
-        return True
-
-
-class Client(Caller):
+class Client(Caller, Commands):
     """Talks to the robot in `namespace`, waiting up to `timeout` [s] for it to appear.
 
     It has a ROS context and a thread of its own, so it needs no `rclpy.init` and no spinning.
@@ -171,85 +124,17 @@ class Client(Caller):
     def reset(self) -> None:
         self._trigger("reset")
 
-    def move_to(self, position: Sequence[float], speed: float = 0.0, *, frame: str = "") -> Arrival:
-        """Move in a straight line to `position` [m], at most at `speed` [m/s] unless that is 0."""
-        return self.move([Waypoint(position, speed)], frame=frame)
+    def set_hold(self, on: bool) -> None:
+        """Brake, and let nothing move until released. Releasing starts nothing: call `resume`."""
+        self._order(SetBool, "set_hold", SetBool.Request(data=bool(on)), _BRAKING_TIMEOUT)
 
-    def pick_and_place(
-        self,
-        pick: Sequence[float],
-        place: Sequence[float],
-        *,
-        lift: float = 0.03,
-        dwell: float = 0.1,
-        speed: float = 0.0,
-        frame: str = "",
-    ) -> Arrival:
-        """Descend on `pick`, switch the tool on, arch over to `place`, switch it off and rise."""
-        return self.move(
-            pick_and_place(pick, place, lift=lift, dwell=dwell, speed=speed), frame=frame
-        )
+    def now(self) -> float:
+        """Return ROS's time [s], as `pick_from_belt` takes it."""
+        return self.node.get_clock().now().nanoseconds * 1e-9
 
-    def pick_from_belt(
-        self,
-        position: Sequence[float],
-        seen_at: float,
-        place: Sequence[float],
-        *,
-        frame: str = "",
-        place_frame: str = "",
-    ) -> Arrival:
-        """Pick the part that was at `position` [m] at the ROS time `seen_at` [s], and place it."""
-        if not 0.0 < seen_at < 2**31:
-            raise InputError(f"seen_at must be a time in ROS seconds, not {seen_at:g}")
-        goal = Pick.Goal(position=point(position), place=point(place), place_frame_id=place_frame)
-        goal.header.stamp, goal.header.frame_id = Time(seconds=seen_at).to_msg(), frame
-        line = self._line("pick", self._pick.server_is_ready, "the pick action")
-        sent = SentGoal(self._pick, self._spinner, line, goal, lambda _: None, _ACCEPTANCE_TIMEOUT)
-        return self._watched(sent, Program.of([Waypoint(place)])).result()
-
-    def move(
-        self,
-        path: Program | Iterable[Waypoint],
-        on_progress: Callable[[float], None] | None = None,
-        *,
-        in_flight: bool = False,
-        on_pause: Callable[[str], None] | None = None,
-        frame: str = "",
-    ) -> Arrival:
-        """Run a path, given in `frame`, to its end. On Ctrl-C or SIGTERM the robot brakes on it.
-
-        It takes over from whatever is running: after braking that, or else `in_flight`.
-        At each of a program's pauses, `on_pause` is told the reason, and it waits for `resume`.
-        """
-        if not (isinstance(path, Program) and path.pauses):
-            return self._start(path, on_progress, in_flight=in_flight, frame_id=frame).result()
-        if frame:
-            raise InputError("a program with pauses must be given in base_link")
-        robot, duration = self.configuration(), 0.0
-        check_onward(path, robot.workspace, robot.limits)  # the robot sees one part at a time
-        for reason, part in path.parts():
-
-            def report(progress: float, part: Program = part) -> None:
-                if on_progress:
-                    on_progress((part.skipped + progress * len(part)) / len(path))
-
-            move = self._start(part, report, wait_for_resume=bool(reason))
-            if reason and on_pause:
-                on_pause(reason)
-            arrival = move.result()
-            duration += arrival.duration
-        return replace(arrival, duration=duration)
-
-    def queue(
-        self,
-        path: Program | Iterable[Waypoint],
-        on_progress: Callable[[float], None] | None = None,
-        *,
-        frame: str = "",
-    ) -> QueuedMove:
-        """Have a path run after those before it, and return at once."""
-        return self._start(path, on_progress, queued=True, frame_id=frame)
+    def sleep(self, seconds: float) -> None:
+        """Wait. A program that waits this way runs on a `SimulatedRobot` too."""
+        time.sleep(seconds)
 
     def set_speed_scale(self, scale: float) -> None:
         """Run everything at this share of its speed, from 0, which holds, to 1."""
@@ -295,11 +180,8 @@ class Client(Caller):
 
     def configuration(self) -> robot_config.Robot:
         """Return the geometry and limits that the robot is running with."""
-        names = [
-            parameter.name
-            for parameter in robot_config.PARAMETERS
-            if parameter.name.startswith(robot_config.MOTION_GROUPS)
-        ]
+        listed = self.call(ListParameters, "trajectory/list_parameters", ListParameters.Request())
+        names = [n for n in listed.result.names if n.startswith(robot_config.MOTION_GROUPS)]
         request = GetParameters.Request(names=names)
         values = self.call(GetParameters, "trajectory/get_parameters", request).values
         given = dict(zip(names, map(parameter_value_to_python, values), strict=True))
@@ -322,25 +204,26 @@ class Client(Caller):
             raise RobotError(f"the inputs and outputs are not known: {self.status().message}")
         return states
 
-    def _start(
-        self,
-        path: Program | Iterable[Waypoint],
-        on_progress: Callable[[float], None] | None,
-        **options: bool | str,
-    ) -> QueuedMove:
-        program = path if isinstance(path, Program) else Program.of(path)
-        if program.pauses:
-            raise InputError("a program with pauses cannot be queued; run it with `move`")
-        goal = SentGoal(
-            self._move,
-            self._spinner,
-            self._line("move", self._move.server_is_ready, "the move action"),
-            Move.Goal(**goal_fields(program), **options),
-            lambda news: on_progress and on_progress(news.feedback.progress),
-            _ACCEPTANCE_TIMEOUT * (1.0 + len(program) / 100_000 + len(self._goals) / 20),
-        )
-        return self._watched(goal, program)
+    def _send_move(self, request: MoveRequest) -> SentGoal:
+        program = request.program
+        goal = Move.Goal(**goal_fields(program), frame_id=request.frame)
+        goal.queued, goal.in_flight = request.queued, bool(request.in_flight)
+        goal.after = list(request.after or bytes(16))
+        line = self._line("move", self._move.server_is_ready, "the move action")
+        patience = _ACCEPTANCE_TIMEOUT * (1.0 + len(program) / 100_000 + len(self._goals) / 20)
+        sent = SentGoal(self._move, self._spinner, line, goal, request.on_progress, patience)
+        return self._watch(sent)
 
-    def _watched(self, goal: SentGoal, program: Program) -> QueuedMove:
-        self._watch(goal)
-        return QueuedMove(goal, program, self._cancel_goals)
+    def _send_pick(
+        self,
+        position: Sequence[float],
+        seen_at: float,
+        place: Sequence[float],
+        frame: str,
+        place_frame: str,
+    ) -> SentGoal:
+        goal = Pick.Goal(position=point(position), place=point(place), place_frame_id=place_frame)
+        goal.header.stamp, goal.header.frame_id = Time(seconds=seen_at).to_msg(), frame
+        line = self._line("pick", self._pick.server_is_ready, "the pick action")
+        sent = SentGoal(self._pick, self._spinner, line, goal, None, _ACCEPTANCE_TIMEOUT)
+        return self._watch(sent)

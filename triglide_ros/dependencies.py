@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from triglide_ros.errors import MissingDependencyError
 
@@ -12,7 +13,7 @@ _NO_INTERFACES = (
     " checkout and source install/setup.bash, or run `scripts/setup` there and use .venv"
 )
 _NO_VISER = "the browser view needs viser: run `pip install 'viser>=1.1,<2'`"
-_LIBRARIES = ("matplotlib", "numpy", "scipy", "serial", "xacro", "yaml")
+_LIBRARIES = ("matplotlib", "numpy", "scipy", "serial", "transforms3d", "xacro", "yaml")
 
 
 @contextmanager
@@ -33,6 +34,19 @@ def explained_imports() -> Iterator[None]:
         else:
             raise
         raise MissingDependencyError(remedy) from None
+
+
+def transforms3d() -> Any:
+    """Return that package. Before its version 0.4 it fails to import beside numpy 1.24 or later."""
+    try:
+        with explained_imports():
+            import transforms3d
+    except (AttributeError, ImportError) as error:
+        raise MissingDependencyError(
+            "this copy of transforms3d does not work with this numpy: run"
+            " `pip install 'transforms3d>=0.4.2'`"
+        ) from error
+    return transforms3d
 
 
 def use_one_blas_thread() -> None:

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
@@ -73,15 +74,21 @@ MOVED = {
     "motion.gcode_words:PRINTER_CODES": "motion.files.gcode.codes:PRINTER_CODES",
     "motion.gcode:Words": "motion.files.gcode.words:Words",
     "motion.goals": "motion.execution.goals",
+    "motion.goals:Code": "motion.execution.outcome:Code",
+    "motion.goals:Outcome": "motion.execution.outcome:Outcome",
     "motion.goals:Planner": "motion.planning.planner:Planner",
-    "motion.goals:vet_program": "motion.planning.planner:vet_program",
+    "motion.goals:vet_program": "motion.planning.planner:validate_program",
     "motion.grid": "motion.planning.timing.grid",
     "motion.homeward": "motion.planning.home",
     "motion.homeward:way_home": "motion.planning.home:path_to_home",
     "motion.jog": "motion.planning.jog",
-    "motion.joint_path": "motion.planning.joint_path",
-    "motion.joint_path:TooFastError": "motion.planning.carriage_path:TooFastError",
-    "motion.machine": "motion.execution.machine",
+    "motion.joint_path": "motion.planning.joints.path",
+    "motion.joint_path:JointPoints": "motion.planning.joints.points:JointPoints",
+    "motion.joint_path:MAX_DURATION": "motion.planning.joints.points:MAX_DURATION",
+    "motion.joint_path:WrongJointsError": "motion.planning.joints.points:WrongJointsError",
+    "motion.joint_path:TooFastError": "motion.planning.gate:TooFastError",
+    "motion.machine": "motion.execution.monitor",
+    "motion.machine:Machine": "motion.execution.monitor:HardwareMonitor",
     "motion.path": "motion.planning.shape.path",
     "motion.planner": "motion.planning.planner",
     "motion.plot": "motion.planning.plot",
@@ -90,9 +97,13 @@ MOVED = {
     "motion.segments": "motion.planning.shape.segments",
     "motion.solutions": "kinematics.solutions",
     "motion.stream": "motion.execution.stream",
+    "motion.stream:Leg": "released:Leg",
+    "motion.stream:Motion": "released:Motion",
+    "motion.stream:Stream": "released:Stream",
     "motion.stream:Report": "link.report:Report",
     "motion.supervisor": "motion.execution.supervisor",
-    "motion.supervisor:State": "motion.execution.states:State",
+    "motion.supervisor:State": "motion.execution.source:State",
+    "motion.supervisor:Supervisor": "released:Supervisor",
     "motion.timing": "motion.planning.timing.parameterization",
     "motion.trajectory": "motion.planning.trajectory",
     "motion.trajectory:Spot": "motion.planning.trajectory:FixedPoint",
@@ -121,6 +132,10 @@ MOVED = {
 # fmt: off
 OLD_ARGUMENTS = {
     "motion.cells:Cells.solve": ("pace=time_scale", "given"),
+    "motion.goals:Goal.__init__": (
+        "vet=validate", "outcome", "duration", "remaining", "trajectory", "paused", "reached",
+        "counts", "planned_counts",
+    ),
     "hardware.states:Snapshot.__init__": (
         "clock", "connected", "homed", "fault", "ready", "moving", "reason", "trouble", "stream",
         "stream_state", "stream_time", "revision", "rejected_revision", "replace_lead", "counts",
@@ -129,6 +144,14 @@ OLD_ARGUMENTS = {
 }
 """The released positional arguments of methods whose own have changed, as `old` or `old=new`."""
 # fmt: on
+
+OLD_MEMBERS = {
+    "motion.clock:StreamClock.hear": "on_report",
+    "motion.goals:Goal.vet": "validate",
+    "motion.machine:Machine.hear": "on_report",
+    "motion.machine:Machine.not_ready": "not_ready_reason",
+}
+"""The new names of released methods and fields, for the classes in moved modules."""
 
 _WITH_MOVED_NAMES = {old.partition(":")[0] for old in MOVED}
 
@@ -173,6 +196,11 @@ class _Forwarder:
                 owner, _, name = method.partition(":")[2].partition(".")
                 kind = getattr(module, owner)
                 setattr(kind, name, _taking_old_arguments(getattr(kind, name), arguments))
+        for member, new_name in OLD_MEMBERS.items():
+            if member.startswith(f"{self._old}:"):
+                owner, _, name = member.partition(":")[2].partition(".")
+                kind = getattr(module, owner)
+                setattr(kind, name, getattr(kind, new_name, None) or property(attrgetter(new_name)))
 
 
 def _forwarding_module(old: str, spec: ModuleSpec) -> ModuleType:

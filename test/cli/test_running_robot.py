@@ -12,7 +12,7 @@ from support.ros import TIMEOUT, Process, new_namespace, wait_until
 # isort: split
 
 from triglide_ros.client import Client
-from triglide_ros.motion.execution.goals import Code
+from triglide_ros.motion.execution.outcome import Code
 
 LEFT, RIGHT = new_namespace(), new_namespace()
 

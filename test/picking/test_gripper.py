@@ -6,11 +6,8 @@ from support.conveyor import PLACE, Conveyor
 from support.io import record_edges, wired
 
 from triglide_ros.config import load_robot
-from triglide_ros.config.cell import make_gripper
 from triglide_ros.errors import InputError
-from triglide_ros.motion.execution.goals import Code, Goal
-from triglide_ros.motion.planning.planner import plan
-from triglide_ros.motion.program import Program
+from triglide_ros.motion.execution.outcome import Code
 from triglide_ros.picking.simulated import SimulatedVacuum
 
 PART = (-0.08, -0.02, 0.02)
@@ -64,7 +61,7 @@ def test_a_pick_without_its_vacuum_ends_as_dropped(gripper, vacuum, reason):
 def test_a_part_that_falls_during_a_pause_is_noticed():
     cell = cell_with(SimulatedVacuum(0, 1, 1.5), **NAMED)
     goal = cell.pick(PART)
-    cell.rig.bench.run_until(lambda: goal.gripped)
+    cell.rig.bench.run_until(lambda: goal.source and goal.source.gripped)
     cell.rig.supervisor.pause()
     cell.rig.bench.run(2.0)
     cell.rig.supervisor.resume()
@@ -74,15 +71,7 @@ def test_a_part_that_falls_during_a_pause_is_noticed():
 
 def let_go(cell):
     """Order what `gripper_cmd` does to let go."""
-    robot = cell.rig.robot
-
-    def stand(start, _):
-        waypoints = make_gripper(robot).waypoints(start.tolist(), 0.5, grips=False)
-        return plan(Program.of(waypoints), start, robot.workspace, robot.limits)
-
-    goal = Goal(lambda: stand, queued=True)
-    cell.rig.supervisor.submit(goal)
-    return goal
+    return cell.rig.control.grip(1.0)
 
 
 @pytest.mark.parametrize("order", [lambda cell: cell.pick(PART), let_go], ids=["pick", "let_go"])
@@ -129,10 +118,10 @@ def test_a_valve_that_opened_early_closes_if_the_part_is_not_reached(how, scale,
     goal = cell.pick(PART)
     cell.rig.bench.run_until(lambda: cell.edges)
     if how == "jump":
-        cell.offset = 1.0
+        cell.belt.offset = 1.0
     else:
         cell.rig.supervisor.stop("stopped")
-    assert cell.rig.outcome(goal).code is code and not goal.gripped
+    assert cell.rig.outcome(goal).code is code and not goal.source.gripped
     assert [edge[1:3] for edge in cell.edges] == [("valve", True), ("valve", False)]
 
 
@@ -141,7 +130,7 @@ def test_a_stop_keeps_hold_of_a_part(scale):
     cell = cell_with(**NAMED)
     cell.rig.supervisor.set_speed_scale(scale)
     goal = cell.pick(PART)
-    cell.rig.bench.run_until(lambda: goal.gripped)
+    cell.rig.bench.run_until(lambda: goal.source and goal.source.gripped)
     cell.rig.supervisor.stop("stopped")
     assert cell.rig.outcome(goal).code is Code.STOPPED
     assert [edge[1:3] for edge in cell.edges] == [("valve", True)]
@@ -150,8 +139,8 @@ def test_a_stop_keeps_hold_of_a_part(scale):
 def test_lifting_clear_closes_the_valve():
     cell = cell_with(pick__grip_time=0.5, **NAMED)
     goal = cell.pick(PART)
-    cell.rig.bench.run_until(lambda: goal.gripped)
-    cell.is_heard = False
+    cell.rig.bench.run_until(lambda: goal.source and goal.source.gripped)
+    cell.belt.is_read = False
     assert cell.rig.outcome(goal).code is Code.MISSED
     assert [edge[1:3] for edge in cell.edges] == [("valve", True), ("valve", False)]
 

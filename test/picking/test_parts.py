@@ -6,8 +6,8 @@ import pytest
 from triglide_ros.config import load_robot
 from triglide_ros.config.cell import make_belt, make_picker
 from triglide_ros.errors import InputError
-from triglide_ros.motion.execution.goals import Code
-from triglide_ros.motion.planning.tracking.reach import BeltError
+from triglide_ros.motion.execution.outcome import Code
+from triglide_ros.picking.reach import BeltError
 
 
 def picker_at(speed, **changes):
@@ -21,7 +21,7 @@ def test_a_part_belongs_to_the_belts_travel_at_its_exposure(reference):
     with pytest.raises(BeltError, match="no belt_state"):
         belt.travel(0.0, 0.0)
     for time in np.arange(0.0, 2.001, 0.02):
-        belt.hear(time, 0.1 * time * time, time)
+        belt.on_reading(time, 0.1 * time * time, time)
     travel = belt.since(1.0, 2.0)
     assert travel(2.0, 1.999) == pytest.approx((0.3, 0.4, 0.2), abs=1e-3)
     with pytest.raises(BeltError, match="silent"):
@@ -29,8 +29,8 @@ def test_a_part_belongs_to_the_belts_travel_at_its_exposure(reference):
     with pytest.raises(InputError, match="clocks"):
         belt.since(2.5, 2.0)
     with pytest.raises(InputError, match="nan"):
-        belt.hear(2.02, np.nan, 2.02)
-    belt.hear(2.02, 0.0, 2.02)
+        belt.on_reading(2.02, np.nan, 2.02)
+    belt.on_reading(2.02, 0.0, 2.02)
     with pytest.raises(BeltError, match="jumped"):
         travel(2.02, 2.02)
 
@@ -41,10 +41,10 @@ def test_an_encoder_that_counts_from_zero_after_a_silence_has_jumped(travel, wai
     belt = make_belt(robot)
     picker = make_picker(robot, belt)
     for time in np.arange(0.0, 1.001, 0.02):
-        belt.hear(time, 0.3 + 0.02 * time, time)
+        belt.on_reading(time, 0.3 + 0.02 * time, time)
     picker.see(np.array([(-1.0, 0.0, 0.02)]), 0.9, 1.0)
     for time in np.arange(0.0, 0.101, 0.02):
-        belt.hear(10.0 + time, travel + 0.02 * time, 10.0 + time)
+        belt.on_reading(10.0 + time, travel + 0.02 * time, 10.0 + time)
     assert belt.travel(10.1, 10.1).velocity == pytest.approx(0.02)
     assert picker.next_order(10.1) is None
     assert picker.parts.counts == (1, 0, 1 - waiting, 0, waiting)

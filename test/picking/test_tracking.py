@@ -6,7 +6,7 @@ from support.conveyor import PLACE, Conveyor
 from support.supervised import speeds
 
 from triglide_ros.motion import Waypoint
-from triglide_ros.motion.execution.goals import Code
+from triglide_ros.motion.execution.outcome import Code
 
 PART = (-0.1, -0.02, 0.02)
 
@@ -40,7 +40,7 @@ def test_it_waits_for_a_part_upstream_and_meets_it_as_it_comes_into_reach():
     cell = Conveyor(0.1)
     goal = cell.pick((-0.4, -0.02, 0.02))
     cell.rig.bench.run(1.0)
-    assert len({row[2:5] for row in cell.trace}) == 1
+    assert cell.has_stood_still
     cell.rig.bench.run_until(lambda: cell.rig.bench.board.tool)
     assert cell.rig.position[0] < -0.08
     finish(cell, goal)
@@ -72,7 +72,7 @@ def test_a_pick_that_cannot_be_finished_is_refused_before_anything_moves(part, p
     with pytest.raises(Exception, match=reason):
         raise outcome.error
     assert outcome.code is Code.OUTSIDE_WORKSPACE
-    assert len({row[2:] for row in cell.trace}) == 1
+    assert cell.has_stood_still
 
 
 @pytest.mark.parametrize("height", [0.0449, 0.03, 0.0201])
@@ -81,7 +81,7 @@ def test_without_its_encoder_the_tool_lifts_clear(mishap, height):
     cell = Conveyor(0.1, pick__grip_time=0.5)
     goal = cell.pick(PART)
     until_low(cell, height)
-    cell.is_heard, cell.offset = mishap != "silent", 0.05
+    cell.belt.is_read, cell.belt.offset = mishap != "silent", 0.05
     assert mishap in finish(cell, goal, Code.MISSED)
     assert cell.rig.position[2] >= 0.0449 and not cell.rig.bench.board.tool
 
@@ -92,7 +92,7 @@ def test_a_belt_that_would_carry_the_tool_out_makes_it_lift_clear():
     until_low(cell, 0.0201)
     cell.change_speed(0.1)
     assert "out of the workspace" in finish(cell, goal, Code.MISSED)
-    assert cell.rig.position[2] >= 0.0449 and goal.gripped
+    assert cell.rig.position[2] >= 0.0449 and goal.source.gripped
 
 
 def test_queued_picks_follow_each_other_and_a_move_without_a_rest():

@@ -91,6 +91,16 @@ def distance_off_path(points, start, waypoints):
     return nearest.max()
 
 
+def distance_to_hull(points, corners):
+    """Return how far the worst of the points is from the convex hull of the corners."""
+    from scipy.optimize import nnls
+
+    # Weights of at least 0, whose sum a heavy last row holds at 1.
+    origin = np.mean(corners, axis=0)
+    rows = np.vstack([(corners - origin).T, np.full(len(corners), 100.0)])
+    return max(nnls(rows, np.append(point - origin, 100.0), maxiter=1000)[1] for point in points)
+
+
 def random_point(rng, workspace):
     while True:
         point = rng.uniform((-0.13, -0.13, 0.0), (0.13, 0.13, 0.3))

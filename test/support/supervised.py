@@ -1,100 +1,49 @@
-"""The supervisor, the real driver and a simulated controller on one simulated clock."""
-
-import dataclasses
-from concurrent.futures import Executor, Future
+"""A `SimulatedRobot` that takes goals without waiting, and keeps the setpoints that it was sent."""
 
 import numpy as np
 
 from support import controllers, motion
-from triglide_ros.config.robot import load_robot
-from triglide_ros.link.report import Report
+from triglide_ros.config.robot import hardware_settings
 from triglide_ros.link.setpoints import SETPOINT_PERIOD
-from triglide_ros.motion.execution.goals import Code, Goal
-from triglide_ros.motion.execution.states import State
-from triglide_ros.motion.execution.supervisor import Supervisor
-from triglide_ros.motion.planning.joint_path import JointPlanner, JointPoints
-from triglide_ros.motion.planning.online.retarget import ProgramInFlight
-from triglide_ros.motion.planning.stages import vet_stages
+from triglide_ros.motion.execution.outcome import Code
+from triglide_ros.motion.execution.source import State
+from triglide_ros.motion.planning.joints.points import JointPoints
 from triglide_ros.motion.program import Program, Waypoint
+from triglide_ros.testing import SimulatedRobot
 
 STEP = 4e-5  # m: more than one step moves the tool
 
 
-class AtOnce(Executor):
-    def submit(self, job, *arguments):
-        future = Future()
-        try:
-            future.set_result(job(*arguments))
-        except Exception as error:
-            future.set_exception(error)
-        return future
-
-
 class Supervised:
-    """Plays the two nodes' parts. Setpoints take `delay` [s] to reach the driver."""
+    """`user` is the simulated robot. `changes` are those of `controllers.robot`."""
 
-    def __init__(self, *, home=True, kind="embedded", **changes):
-        self.robot = robot = load_robot(
-            overrides={k.replace("__", "."): v for k, v in changes.items()}
-        )
-        self.bench = (controllers.homed if home else controllers.connected)(kind, **changes)
-        self.delay, self.reports, self.listens = 0.001, True, True
-        self._on_the_way, self._chunks, self._heard, self._ticked = [], [], (None, 0.0), 0.0
-        self.supervisor = Supervisor(
-            robot.workspace,
-            robot.limits,
-            robot.steps_per_meter,
-            send=lambda chunk: self._on_the_way.append((self.bench.now + self.delay, chunk)),
-            workers=AtOnce(),
-            clock=lambda: self.bench.now,
-        )
-        self.bench.observe = self._relay
+    def __init__(self, *, home=True, kind="embedded", robot=None, **changes):
+        self.robot = robot or controllers.robot(kind, **{"homing_touch_speed": 0.02, **changes})
+        board = controllers.make_board(kind, hardware_settings(self.robot))
+        self.user = SimulatedRobot(self.robot, board=board)
+        self.simulation = simulation = self.user.simulation
+        self.bench, self.control = simulation.bench, simulation.motion
+        self.supervisor, simulation.chunks = self.control.supervisor, []
+        simulation.after_step.append(self._forget_rejected)
+        if home:
+            self.user.home()
         self.bench.run(0.03)
 
-    def _relay(self):
-        bench, now = self.bench, self.bench.now
-        while self.listens and self._on_the_way and self._on_the_way[0][0] <= now:
-            self._chunks.append(self._on_the_way.pop(0)[1])
-            bench.driver.submit(self._chunks[-1])
-        seen = bench.seen
-        news = (seen.stream, seen.stream_state, seen.revision, seen.rejected_revision, seen.ready)
-        news += (seen.active_inputs, seen.active_outputs)
-        if self.reports and (news != self._heard[0] or now >= self._heard[1] + 0.02):
-            self._heard = (news, now)
-            if seen.rejected_revision:
-                refused = (seen.stream, seen.rejected_revision)
-                self._chunks = [c for c in self._chunks if (c.stream, c.revision) != refused]
-            values = {field.name: getattr(seen, field.name) for field in dataclasses.fields(Report)}
-            self.supervisor.hear(Report(**{**values, "positions": tuple(seen.positions)}))
-        if now >= self._ticked + 0.004 - 1e-9:
-            self._ticked = now
-            self.supervisor.tick()
+    def _forget_rejected(self):
+        seen, chunks = self.simulation.hardware.latest, self.simulation.chunks
+        refused = (seen.stream, seen.rejected_revision or None)
+        while chunks and (chunks[-1].stream, chunks[-1].revision) == refused:
+            del chunks[-1]
 
-    def submit(self, *waypoints, queued=False, in_flight=False):
-        machine = self.robot.workspace, self.robot.limits
-
-        def vet():
-            program = Program.of(waypoints)
-            planner = vet_stages(program, *machine)
-            return ProgramInFlight(planner, program, *machine) if in_flight else planner
-
-        goal = Goal(vet, queued=queued)
-        self.supervisor.submit(goal)
-        return goal
+    def submit(self, *waypoints, **options):
+        return self.control.move(lambda: Program.of(waypoints), **options)
 
     def queue(self, *waypoints):
         return self.submit(*waypoints, queued=True)
 
     def submit_points(self, *tables, start_time=None):
         """Send a joint trajectory: times, positions, and perhaps their derivatives."""
-        points, robot = JointPoints(*map(np.array, tables)), self.robot
-        goal = Goal(
-            lambda: JointPlanner(points, robot.workspace, robot.limits),
-            start_time=start_time,
-            streamed=True,
-        )
-        self.supervisor.submit(goal)
-        return goal
+        return self.control.follow_points(lambda: JointPoints(*map(np.array, tables)), start_time)
 
     def outcome(self, goal):
         self.bench.run_until(goal.outcome.done)
@@ -108,6 +57,10 @@ class Supervised:
         self.bench.run_until(lambda: self.supervisor.state in (State.IDLE, State.PAUSED))
 
     @property
+    def is_idle(self):
+        return self.supervisor.state is State.IDLE
+
+    @property
     def position(self):
         """Where the tool is, by the steps that the controller has really made."""
         steps = np.array(self.bench.board.steps) / self.robot.steps_per_meter
@@ -116,9 +69,9 @@ class Supervised:
     def commanded(self):
         """Return the tool positions of the setpoints that took effect since the last call."""
         streams = {}
-        for chunk in self._chunks:
+        for chunk in self.simulation.chunks:
             streams.setdefault(chunk.stream, [])[chunk.first :] = chunk.positions.tolist()
-        self._chunks = []
+        self.simulation.chunks = []
         rows = [
             row for rows in streams.values() for row in (*[rows[0]] * 3, *rows, *[rows[-1]] * 3)
         ]

@@ -19,6 +19,7 @@ uint16 arc_turns
 uint8 TOOL_KEEP=0
 uint8 TOOL_ON=1
 uint8 TOOL_OFF=2
+uint8 TOOL_BEAM=4  # on while the goal cuts: off during a pause, and once the goal has ended
 uint8 tool
 
 # Seconds to stand still here.

@@ -28,6 +28,7 @@ COMMANDS = {
     "stop": "brake the running robot on its path",
     "pause": "brake the running robot on its path, and keep its goal",
     "resume": "carry on after a pause, or after a program's M0",
+    "hold": "brake the running robot and let nothing move it, or release it",
     "speed": "show or set the running robot's speed override",
     "status": "show the running robot's state",
     "view": "show the running robot in a browser",

@@ -7,18 +7,15 @@ import os
 import sys
 import termios
 import threading
-import time
-from contextlib import suppress
 
 import numpy as np
 
 from triglide_ros.cli.program_file import ProgramFile, add_program
 from triglide_ros.cli.remote import add_connection, connect, show_arrival
 from triglide_ros.client import Client, RobotError
-from triglide_ros.motion.execution.goals import Code
+from triglide_ros.motion.execution.outcome import Code
 
 _BAR = 40
-_RESUME_TRIES = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,8 +38,6 @@ def run(args: argparse.Namespace) -> int:
             robot.stop()
             file = ProgramFile(args, np.array(robot.position()), machine)
             program = file.read(args.origin)
-        elif program.pauses:
-            file.check(program)
         bar = _ProgressBar()
         try:
             arrival = robot.move(program, bar.show, on_pause=_Operator(robot, bar).ask)
@@ -82,14 +77,11 @@ class _Operator:
         while self._is_asking.wait() and (key := os.read(sys.stdin.fileno(), 1)):
             if key == b"\n":
                 self._is_asking.clear()
-                self._resume()
-
-    def _resume(self) -> None:
-        for _ in range(_RESUME_TRIES):  # the robot may not have the paused goal yet
-            with suppress(RobotError):
-                self._robot.resume()
-                return
-            time.sleep(0.05)
+                try:
+                    self._robot.resume()
+                except RobotError as error:
+                    print(f"{error}; then press Enter again", file=sys.stderr, flush=True)
+                    self._is_asking.set()
 
 
 class _ProgressBar:

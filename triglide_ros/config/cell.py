@@ -9,9 +9,9 @@ from triglide_ros.config.picking import belt_direction
 from triglide_ros.config.robot import Robot
 from triglide_ros.errors import InputError
 from triglide_ros.kinematics import Array, WorkspaceError
-from triglide_ros.motion.planning.tracking.cycle import Pick
-from triglide_ros.motion.planning.tracking.gripper import Gripper
 from triglide_ros.picking import Belt, BeltSettings, Picker, PickerSettings, Tray
+from triglide_ros.picking.cycle import Pick
+from triglide_ros.picking.gripper import Gripper
 
 
 def make_belt(robot: Robot) -> Belt:

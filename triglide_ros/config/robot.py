@@ -14,6 +14,7 @@ from triglide_ros.hardware.settings import Settings
 from triglide_ros.kinematics import Geometry, Triple, Workspace
 from triglide_ros.kinematics.frames import BASE, Frame
 from triglide_ros.kinematics.geometry import NOMINAL_ANGLES
+from triglide_ros.kinematics.keep_out import Box, KeepOut
 from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.program import PATH_TOLERANCE
 
@@ -21,6 +22,7 @@ ROBOT_NODES = ("kinematics", "trajectory", "hardware")
 MOTION_GROUPS = (
     "geometry.",
     "limits.",
+    "keep_out.",
     "joint_state_rate",
     "speed_scale",
     "path_tolerance",
@@ -69,6 +71,11 @@ PARAMETERS = (
               "Greatest distance of the tool from the z axis, m.", 0.001, 10.0),
     Parameter("limits.min_rod_angle_deg", Kind.NUMBER, 15.0,
               "Least angle between a rod and the horizontal.", 1.0, 80.0),
+    Parameter("keep_out.*.min", Kind.NUMBERS, None,
+              "The lowest x, y and z of a box that the tool must not enter, m.",
+              -100.0, 100.0, length=3),
+    Parameter("keep_out.*.max", Kind.NUMBERS, None,
+              "Its highest x, y and z, m.", -100.0, 100.0, length=3),
     Parameter("joint_state_rate", Kind.NUMBER, 250.0,
               "How often joint_states, tool_pose and tool_twist are published, Hz.", 1.0, 1000.0),
     Parameter("path_tolerance", Kind.NUMBER, PATH_TOLERANCE,
@@ -182,11 +189,22 @@ def _build(given: Mapping[str, object]) -> Robot:
         floor=limits.pop("floor"),
         radius=limits.pop("radius"),
         min_rod_angle=math.radians(limits.pop("min_rod_angle_deg")),
+        keep_out=_keep_out(values),
     )
     picking.taught_frames(values)
     robot = Robot(workspace, Limits(**limits), values)
     picking.check_gripper(values, robot.inputs, robot.outputs)
     return robot
+
+
+def _keep_out(values: Values) -> KeepOut:
+    boxes = []
+    for name in sorted({key.partition(".")[0] for key in group(values, "keep_out")}):
+        corners = group(values, f"keep_out.{name}")
+        if missing := {"min", "max"} - corners.keys():
+            raise InputError(f"keep_out.{name} has no {missing.pop()}")
+        boxes.append(Box(name, corners["min"], corners["max"]))
+    return KeepOut(tuple(boxes))
 
 
 def hardware_settings(robot: Robot) -> Settings:

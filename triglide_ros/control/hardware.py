@@ -246,6 +246,21 @@ class HardwareControl:
                 answer.set_result(Outcome(True, f"{name} is {'on' if on else 'off'}"))
 
 
+def status_of(seen: Snapshot) -> dict[str, object]:
+    """Return the fields of `HardwareStatus.msg`."""
+    return {
+        "connected": seen.connected,
+        "homed": seen.homed,
+        "fault": seen.fault,
+        "message": seen.summary,
+        "controller": seen.controller,
+        "switches": list(seen.switches),
+        "probe": seen.probe,
+        "motors_on": seen.motors_on,
+        "held": bool(seen.hold),
+    }
+
+
 def make_simulated_board(robot: Robot, seed: int | None = None) -> Board:
     """Return a simulated board of the robot's kind. `seed` fixes where the carriages start."""
     settings = hardware_settings(robot)

@@ -1,6 +1,7 @@
 """The robot's geometry: where the tool is for given carriages, and where it may go.
 
 geometry    inverse and forward kinematics
+keep_out   boxes that the tool must not enter
 workspace   the limits on where the tool may be; `volume` measures and outlines them
 frames      a user's own frames, through or fitted to touched points
 joints      the URDF's joint values for a pose

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from triglide_ros.dependencies import transforms3d
 from triglide_ros.errors import InputError
 from triglide_ros.kinematics.geometry import Array
 
@@ -22,9 +24,18 @@ class Frame:
     @classmethod
     def from_angles(cls, origin: Array, roll_pitch_yaw: Array) -> Frame:
         """The angles [rad] turn it about the fixed x, y and z in that order, as in URDF."""
-        from scipy.spatial.transform import Rotation  # slow to import
+        return cls(np.array(origin), transforms3d().euler.euler2mat(*roll_pitch_yaw))
 
-        return cls(np.array(origin), Rotation.from_euler("xyz", roll_pitch_yaw).as_matrix())
+    @classmethod
+    def from_quaternion(cls, origin: Sequence[float], x_y_z_w: Sequence[float]) -> Frame:
+        x, y, z, w = x_y_z_w
+        return cls(np.array(origin), transforms3d().quaternions.quat2mat((w, x, y, z)))
+
+    @classmethod
+    def placed(
+        cls, origin: Sequence[float], roll: float = 0.0, pitch: float = 0.0, yaw: float = 0.0
+    ) -> Frame:
+        return cls.from_angles(np.array(origin, dtype=float), np.array([roll, pitch, yaw]))
 
     @classmethod
     def from_points(cls, origin: Array, on_x: Array, towards_y: Array) -> Frame:
@@ -50,9 +61,11 @@ class Frame:
 
     @property
     def angles(self) -> Array:
-        from scipy.spatial.transform import Rotation
+        return np.array(transforms3d().euler.mat2euler(self.rotation))
 
-        return np.array(Rotation.from_matrix(self.rotation).as_euler("xyz"))
+    def __matmul__(self, inner: Frame) -> Frame:
+        """Return a frame that is given in this one."""
+        return Frame(self.to_base(inner.origin), self.rotation @ inner.rotation)
 
     def to_base(self, points: Array) -> Array:
         return self.origin + points @ self.rotation.T

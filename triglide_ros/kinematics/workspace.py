@@ -1,10 +1,10 @@
-"""Where the tool may go: carriage travel, rod angle, floor and radius."""
+"""Where the tool may go: carriage travel, rod angle, floor, radius and keep-out boxes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from triglide_ros.errors import InputError
 from triglide_ros.kinematics.errors import UnreachableError, WorkspaceError
 from triglide_ros.kinematics.geometry import Array, Geometry, Triple
+from triglide_ros.kinematics.keep_out import KeepOut
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -36,6 +37,7 @@ class Workspace:
     radius: float
     min_rod_angle: float
     """The least angle between a rod and the horizontal."""
+    keep_out: KeepOut = field(default_factory=KeepOut)
 
     def __post_init__(self) -> None:
         if not self.carriage_min < min(self.switch_heights):
@@ -44,7 +46,7 @@ class Workspace:
                 f" {min(self.switch_heights):g} m"
             )
         try:
-            self.check(self.home_position)
+            self._check_limits(self.home_position[None], 0.0)  # it may be in a keep-out box
         except (UnreachableError, WorkspaceError) as error:
             raise InputError(f"with every carriage at its switch_height, {error}") from None
 
@@ -90,6 +92,8 @@ class Workspace:
         points = np.asarray(position, dtype=float)
         with np.errstate(invalid="ignore", over="ignore"):
             inside = (self.excess(points.reshape(-1, 3)) <= TOLERANCE).all(axis=0)
+            if self.keep_out.boxes:
+                inside &= (self.keep_out.depths(points.reshape(-1, 3)) <= TOLERANCE).all(axis=0)
         return np.reshape(inside, points.shape[:-1])
 
     def check(self, position: ArrayLike, slack: Array | float = 0.0) -> None:
@@ -100,6 +104,10 @@ class Workspace:
         points = np.asarray(position, dtype=float).reshape(-1, 3)
         if not np.isfinite(points).all():
             raise WorkspaceError("the position is not finite", math.nan, math.nan)
+        self._check_limits(points, slack)
+        self.keep_out.check(points)
+
+    def _check_limits(self, points: Array, slack: Array | float) -> None:
         with np.errstate(over="ignore"):
             excess = self.excess(points)
         beyond = excess - slack
@@ -119,7 +127,7 @@ class Workspace:
             carriages, self.switch_heights, geometry.rod_lengths, strict=True
         ):
             inside &= self.carriage_min <= height <= top and height - level >= rod * least_rise
-        if not inside:
+        if not inside or self.keep_out.boxes:
             self.check(position)
 
     def slack_at(self, position: Array) -> Array:

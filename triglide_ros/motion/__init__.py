@@ -5,7 +5,8 @@ signals     the named outputs that a waypoint switches, and the inputs that it w
 limits      how fast the carriages and the tool may move
 files/      G-code and CSV in, a program out
 planning/   a program in, a checked and timed trajectory out
-execution/  runs trajectories and jogs on the controller
+execution/  runs sources of motion on the controller
+sources/    goals, jogs, targets and joint trajectories, as such sources
 """
 
 from triglide_ros.motion.limits import Limits

@@ -50,6 +50,8 @@ class Tool(enum.IntEnum):
     KEEP = 0
     ON = 1
     OFF = 2
+    BEAM = 4
+    """On, but only while the goal cuts: not during a pause, nor once the goal has ended."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ class Program:
         self._require(BLEND, table[:, BLEND] >= 0.0, "blend_radius must be at least 0")
         self._require(DWELL, table[:, DWELL] >= 0.0, "dwell must be at least 0")
         self._require(TURNS, (turns >= 0.0) & (turns % 1.0 == 0.0), "arc_turns must be a count")
-        self._require(TOOL, np.isin(table[:, TOOL], list(Tool)), "tool must be 0, 1 or 2")
+        self._require(TOOL, np.isin(table[:, TOOL], list(Tool)), "tool must be 0, 1, 2 or 4")
         if self.tolerances is not None:
             if self.tolerances.shape != (len(table),):
                 raise InputError("give one path tolerance, or one for each waypoint")
@@ -130,6 +132,9 @@ class Program:
                 raise InputError("a path tolerance must be from 0 to 1 m")
         self._check_signals(self.outputs, apart=0)
         self._check_signals(self.waits, apart=1)
+        rows = [pause.row for pause in self.pauses]
+        if rows != sorted(rows) or not all(0 <= row < len(self) for row in rows):
+            raise InputError(f"pauses come in order, at the waypoints 0 to {len(self) - 1}")
 
     @classmethod
     def of(cls, waypoints: Iterable[Waypoint]) -> Program:

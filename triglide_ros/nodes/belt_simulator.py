@@ -15,10 +15,15 @@ from triglide_ros.config.parameters import group
 from triglide_ros.config.picking import belt_direction
 from triglide_ros.nodes.runtime.messages import point
 from triglide_ros.nodes.runtime.node import LATCHED, TriglideNode, run_node
-from triglide_ros.picking.simulated import Scene, SimulatedBelt, SimulatedVacuum
+from triglide_ros.picking.simulated import (
+    ENCODER_COUNT,
+    ENCODER_PERIOD,
+    Scene,
+    SimulatedBelt,
+    SimulatedVacuum,
+)
 
-_COUNT = 1 / 5120  # m
-_ENCODER_PERIOD, _CAMERA_PERIOD = 0.02, 0.1  # s
+_CAMERA_PERIOD = 0.1  # s
 _LOST_AFTER = 0.3  # s from the lift
 
 
@@ -40,7 +45,7 @@ class BeltSimulator(TriglideNode):
         self._camera = self.create_publisher(PoseArray, "detections", 10)
         self._photos: deque[tuple[float, PoseArray]] = deque()
         self._began, self._loaded_at = self.ros_seconds(), 0.0
-        self.every(_ENCODER_PERIOD, self._read_encoder)
+        self.every(ENCODER_PERIOD, self._read_encoder)
         self.every(_CAMERA_PERIOD, self._photograph)
         self._gripper, self._is_gripping, self._has_vacuum = make_gripper(robot), False, False
         if self._gripper.vacuum_input:
@@ -48,7 +53,7 @@ class BeltSimulator(TriglideNode):
             self._vacuum = SimulatedVacuum(given["fail_every"], given["lose_every"], holds_for)
             self._inputs = self.create_client(SetIo, "simulate_input")
             self.create_subscription(IoStates, "io_states", self._hear_outputs, LATCHED)
-            self.every(_ENCODER_PERIOD, self._switch_vacuum)
+            self.every(ENCODER_PERIOD, self._switch_vacuum)
 
     def _hear_outputs(self, states: IoStates) -> None:
         outputs = dict(zip(states.output_names, states.outputs, strict=True))
@@ -66,7 +71,9 @@ class BeltSimulator(TriglideNode):
 
     def _read_encoder(self) -> None:
         now = self.ros_seconds()
-        state = JointState(name=["belt"], position=[round(self._travel(now) / _COUNT) * _COUNT])
+        state = JointState(
+            name=["belt"], position=[round(self._travel(now) / ENCODER_COUNT) * ENCODER_COUNT]
+        )
         state.header.stamp = Time(seconds=now).to_msg()
         self._encoder.publish(state)
         while self._photos and time.monotonic() >= self._photos[0][0]:

@@ -12,8 +12,9 @@ import numpy as np
 
 from triglide_ros.errors import InputError
 from triglide_ros.kinematics import Array
-from triglide_ros.motion.planning.tracking.reach import BeltError
-from triglide_ros.motion.planning.tracking.slide import Slide, Travel
+from triglide_ros.motion.planning.online.s_curve import SCurve
+from triglide_ros.picking.reach import BeltError
+from triglide_ros.picking.slide import Travel, expected
 
 MEMORY = 30.0
 """For how long [s] after its exposure a sighting can be used."""
@@ -39,16 +40,16 @@ class BeltSettings:
 
 
 class Belt:
-    """All times [s] are on one clock. One thread may `hear` while others ask."""
+    """All times [s] are on one clock. One thread may add readings while others ask."""
 
     def __init__(self, settings: BeltSettings) -> None:
         self.settings = settings
         self.jumps = 0
         """How often the encoder has jumped. Positions from before a jump mean nothing after it."""
         self._readings: deque[tuple[float, float]] = deque(maxlen=round(MEMORY / _LEAST_PERIOD))
-        self._expected: Slide | None = None
+        self._expected: SCurve | None = None
 
-    def hear(self, time: float, distance: float, now: float) -> None:
+    def on_reading(self, time: float, distance: float, now: float) -> None:
         """Take the belt's travel [m] at `time`."""
         if not math.isfinite(distance) or not time <= now + _AHEAD:
             raise InputError(
@@ -60,7 +61,7 @@ class Belt:
         if self._expected:
             gap = min(time - readings[-1][0], _LONGEST_GAP)
             allowed = _JUMP + 2.0 * self.settings.resolution + 0.5 * _HARDEST_CHANGE * gap * gap
-            if abs(distance - self._expected.state(time).distance) > allowed:
+            if abs(distance - self._expected.state(time)[0]) > allowed:
                 self._expected = None
                 self.jumps += 1
                 readings.clear()
@@ -68,17 +69,19 @@ class Belt:
         while readings[0][0] < time - MEMORY:
             readings.popleft()
         if len(readings) >= 3:
-            self._expected = Slide.expected(time, self._fit())
+            self._expected = expected(time, self._fit())
+
+    hear = on_reading  # its released name
 
     def travel(self, now: float, at: float) -> Travel:
         """Return the state expected at `at`, or raise BeltError if the encoder is silent `now`."""
         if (speed := self.settings.speed) is not None:
             return Travel(speed * at, speed)
-        if (expected := self._expected) is None:
+        if (curve := self._expected) is None:
             raise BeltError("there is no belt_state yet; publish it, or set belt.speed")
-        if (silence := now - expected.times[0]) > self.settings.timeout:
+        if (silence := now - curve.times[0]) > self.settings.timeout:
             raise BeltError(f"the belt's encoder has been silent for {silence:.2f} s")
-        return expected.state(at)
+        return Travel.at(curve, at)
 
     def distance_at(self, time: float, now: float) -> float:
         """Return the belt's travel [m] at a past `time`, such as that of an exposure."""

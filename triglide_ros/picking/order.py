@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from triglide_ros.kinematics import Array
-from triglide_ros.motion.planning.tracking.cycle import Pick
+from triglide_ros.picking.cycle import Pick
 
 _DEPTH = 6
 _BEAM = 40  # orders that are kept at each depth

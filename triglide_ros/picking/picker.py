@@ -8,12 +8,12 @@ import numpy as np
 
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.kinematics import Array
-from triglide_ros.motion.execution.goals import Code
-from triglide_ros.motion.planning.tracking.cycle import Pick
-from triglide_ros.motion.planning.tracking.reach import Reach, reach_of
+from triglide_ros.motion.execution.outcome import Code
 from triglide_ros.picking.belt import Belt
+from triglide_ros.picking.cycle import Pick
 from triglide_ros.picking.order import choose
 from triglide_ros.picking.parts import MAX_PARTS, BeltPart, Fate, Parts
+from triglide_ros.picking.reach import Reach, reach_of
 from triglide_ros.picking.tray import Tray
 
 _NOTICE = 0.7  # s by which a pick is ordered before the tool can start on it

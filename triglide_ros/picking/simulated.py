@@ -9,6 +9,8 @@ import numpy as np
 
 from triglide_ros.kinematics import Array
 
+ENCODER_COUNT, ENCODER_PERIOD = 1 / 5120, 0.02  # m, s
+
 _APART = 0.016  # m: parts do not lie on each other
 
 
@@ -51,6 +53,30 @@ class SimulatedBelt:
         along = (parts - scene.start) @ scene.direction
         seen = parts[(along >= 0.0) & (along <= scene.view)]
         return seen + self._random.normal(0.0, scene.noise, seen.shape) * (1.0, 1.0, 0.0)
+
+
+class SimulatedDrive:
+    """A belt's motor and encoder. `offset` [m] is added to what the encoder reads."""
+
+    def __init__(self) -> None:
+        self.travel = self.speed = self.offset = 0.0
+        self.is_read = True
+        self._wanted = self._acceleration = self._moved_at = self._read_at = 0.0
+
+    def change_speed(self, speed: float, acceleration: float = math.inf) -> None:
+        self._wanted, self._acceleration = speed, acceleration
+
+    def advance(self, now: float) -> float | None:
+        """Run until `now` [s]. Returns the encoder's reading [m], when one is due."""
+        step, before, self._moved_at = now - self._moved_at, self.speed, now
+        if before != self._wanted:
+            most = self._acceleration * step
+            self.speed += min(max(self._wanted - before, -most), most)
+        self.travel += 0.5 * (before + self.speed) * step
+        if not self.is_read or now < self._read_at + ENCODER_PERIOD - 1e-9:
+            return None
+        self._read_at = now
+        return round(self.travel / ENCODER_COUNT) * ENCODER_COUNT + self.offset
 
 
 class SimulatedVacuum:

@@ -12,7 +12,7 @@ from triglide_ros.client import Client, RobotError
 from triglide_ros.errors import TriglideError
 from triglide_ros.kinematics import Workspace
 from triglide_ros.kinematics.volume import largest_cylinder
-from triglide_ros.motion.execution.goals import Code
+from triglide_ros.motion.execution.outcome import Code
 from triglide_ros.nodes.runtime.node import LATCHED
 
 GREEN, RED = (40, 170, 90), (220, 40, 40)

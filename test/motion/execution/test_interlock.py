@@ -5,8 +5,8 @@ import pytest
 from support.supervised import at
 
 from triglide_ros.motion import Waypoint
-from triglide_ros.motion.execution.goals import Code
-from triglide_ros.motion.execution.states import State
+from triglide_ros.motion.execution.outcome import Code
+from triglide_ros.motion.execution.source import State
 
 START, BACK = (0.0, 0.0, 0.1), Waypoint((-0.08, 0.0, 0.1))
 
@@ -44,7 +44,7 @@ def test_a_goal_that_is_queued_during_the_braking_is_dropped(rig, code):
 
 def test_a_target_goes_stale_while_the_speed_is_zero(rig):
     rig.supervisor.set_speed_scale(0.0)
-    rig.supervisor.follow(np.array([0.05, 0.0, 0.1]))
+    rig.control.follow(np.array([0.05, 0.0, 0.1]))
     rig.bench.run(0.5)
     rig.supervisor.set_speed_scale(1.0)
     rig.bench.run(0.3)

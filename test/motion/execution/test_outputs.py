@@ -8,8 +8,8 @@ from support.io import IO_KINDS, SAFE, record_edges, wired
 from support.supervised import at
 
 from triglide_ros.motion import SetOutput, WaitFor, Waypoint
-from triglide_ros.motion.execution.goals import Code
-from triglide_ros.motion.execution.states import State
+from triglide_ros.motion.execution.outcome import Code
+from triglide_ros.motion.execution.source import State
 from triglide_ros.motion.signals import MAX_SWITCHES, SWITCH_WINDOW
 
 START, A, B, C = (-0.06, 0.0, 0.1), (0.0, 0.0, 0.1), (0.06, 0.0, 0.1), (0.06, 0.05, 0.1)

@@ -6,9 +6,9 @@ from support import motion
 from support.supervised import at, speeds
 
 from triglide_ros.motion import Program, Tool, Waypoint, pick_and_place
-from triglide_ros.motion.execution.goals import Code
+from triglide_ros.motion.execution.outcome import Code
 from triglide_ros.motion.execution.queue import MAX_GOALS
-from triglide_ros.motion.execution.states import State
+from triglide_ros.motion.execution.source import State
 from triglide_ros.motion.planning import plan
 
 START = (-0.08, -0.04, 0.05)

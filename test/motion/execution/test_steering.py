@@ -9,8 +9,8 @@ from support.supervised import Supervised, at, speeds
 
 from triglide_ros.errors import TriglideError
 from triglide_ros.motion import Tool, Waypoint
-from triglide_ros.motion.execution.goals import Code
-from triglide_ros.motion.execution.states import State
+from triglide_ros.motion.execution.outcome import Code
+from triglide_ros.motion.execution.source import State
 
 LEFT, RIGHT = np.array([-0.09, -0.07, 0.05]), np.array([0.09, 0.07, 0.05])
 
@@ -23,7 +23,7 @@ def rig():
 def test_a_goal_takes_over_in_flight_without_stopping(rig):
     old = rig.submit(Waypoint(RIGHT))
     rig.bench.run(0.3)
-    ends = [(0.08, -0.03, 0.1), (0.0, 0.0, 0.1)]
+    ends = [(0.1, 0.04, 0.07), (0.0, 0.0, 0.1)]
     new = rig.submit(Waypoint(ends[0], tool=Tool.ON), Waypoint(ends[1]), in_flight=True)
     assert rig.outcome(old).code is Code.PREEMPTED
     rig.bench.run_until(lambda: rig.bench.board.tool)
@@ -45,7 +45,7 @@ def stream_targets(rig, position_at, seconds, rate=30):
     began, seen = rig.bench.now, []
     for count in range(1, round(seconds * rate) + 1):
         seen.append((rig.bench.now - began, *rig.position))
-        rig.supervisor.follow(position_at(rig.bench.now - began))
+        rig.control.follow(position_at(rig.bench.now - began))
         rig.bench.run(began + count / rate - rig.bench.now)
     return np.array(seen)
 
@@ -66,7 +66,7 @@ def test_targets_that_arrive_unevenly_are_followed_without_faltering(rig):
     velocity, chance, began = np.array([0.024, 0.018, 0.0]), np.random.default_rng(0), rig.bench.now
     for sent in np.arange(90) / 30:
         rig.bench.run(began + sent + chance.uniform(0.0, 0.03) - rig.bench.now)
-        rig.supervisor.follow(LEFT + velocity * sent, max(rig.bench.now - began - sent, 0.0))
+        rig.control.follow(LEFT + velocity * sent, max(rig.bench.now - began - sent, 0.0))
     rig.rest()
     assert speeds(rig.assert_smooth())[600:-80] == pytest.approx(0.03, rel=0.1)
 
@@ -83,14 +83,14 @@ def test_the_tool_stops_at_the_edge_and_follows_the_target_back(rig, velocity):
 def test_bad_targets_and_those_during_a_goal_or_through_a_stop_are_refused(rig):
     for target, age, reason in ((RIGHT * np.nan, 0.0, "not finite"), (RIGHT, 0.3, "0.30 s old")):
         with pytest.raises(TriglideError, match=reason):
-            rig.supervisor.follow(target, age)
-    rig.supervisor.follow(RIGHT)
+            rig.control.follow(target, age)
+    rig.control.follow(RIGHT)
     rig.bench.run(0.15)
     rig.supervisor.stop("stop")
     for goal in (None, Waypoint(LEFT, 0.01)):
         for _ in range(8):
             with pytest.raises(TriglideError, match="pause, then send again"):
-                rig.supervisor.follow(RIGHT)
+                rig.control.follow(RIGHT)
             rig.bench.run(0.05)
         assert rig.position[0] < 0.0
         rig.submit(goal or Waypoint(LEFT, 0.01))
@@ -100,7 +100,7 @@ def test_bad_targets_and_those_during_a_goal_or_through_a_stop_are_refused(rig):
 def test_grbl_cannot_follow_and_says_so():
     rig = Supervised(kind="grbl", hardware__controller="grbl")
     with pytest.raises(TriglideError, match="too long to follow"):
-        rig.supervisor.follow(LEFT)
+        rig.control.follow(LEFT)
 
 
 def test_half_the_speed_takes_twice_as_long_on_the_same_path(rig):
@@ -136,8 +136,8 @@ def test_the_scale_acts_on_a_cruise_a_jog_and_a_chase_within_100_ms(rig):
 
     for start in (
         lambda: rig.submit(Waypoint(RIGHT, 0.1)),
-        lambda: rig.supervisor.jog(np.array([0.1, 0.0, 0.0])),
-        lambda: rig.supervisor.follow(LEFT + np.array([0.0, 0.0, 0.2])),
+        lambda: rig.control.jog(np.array([0.1, 0.0, 0.0])),
+        lambda: rig.control.follow(LEFT + np.array([0.0, 0.0, 0.2])),
     ):
         rig.move(Waypoint(LEFT))
         rig.bench.run(0.25)
@@ -215,7 +215,7 @@ def test_a_trajectory_starts_at_its_stamp(rig, moving):
 @pytest.mark.parametrize("seed", range(10))
 def test_any_order_of_events_keeps_the_limits_and_answers_every_goal_once(rig, seed):
     rng, supervisor, goals, answers = np.random.default_rng(seed), rig.supervisor, [], []
-    rig.delay, workspace = rng.choice([0.001, 0.015]), rig.robot.workspace
+    rig.simulation.latency, workspace = rng.choice([0.001, 0.015]), rig.robot.workspace
 
     def somewhere():
         return rig.position + rng.choice([0.1, 1.0]) * (
@@ -240,8 +240,8 @@ def test_any_order_of_events_keeps_the_limits_and_answers_every_goal_once(rig, s
         supervisor.pause: 1,
         supervisor.resume: 3,
         lambda: supervisor.set_speed_scale(rng.choice([0.0, 1.0, 1.0, 0.99, rng.random()])): 4,
-        lambda: supervisor.follow(somewhere() + rng.choice([0.0, 0.1])): 2,
-        lambda: supervisor.jog(rng.uniform(-0.3, 0.3, 3)): 1,
+        lambda: rig.control.follow(somewhere() + rng.choice([0.0, 0.1])): 2,
+        lambda: rig.control.jog(rng.uniform(-0.3, 0.3, 3)): 1,
     }
     weights = np.array(list(orders.values())) / sum(orders.values())
     for choice in rng.choice(len(orders), 60, p=weights):

@@ -7,8 +7,8 @@ from support.supervised import STEP, Supervised
 
 from triglide_ros.errors import TriglideError
 from triglide_ros.link.setpoints import StreamState
-from triglide_ros.motion.execution.goals import Code
-from triglide_ros.motion.execution.states import State
+from triglide_ros.motion.execution.outcome import Code
+from triglide_ros.motion.execution.source import State
 from triglide_ros.motion.program import Tool, Waypoint
 
 LEFT, RIGHT = Waypoint((-0.09, -0.07, 0.05)), Waypoint((0.09, 0.07, 0.05))
@@ -24,7 +24,7 @@ def rig():
 
 def jog(rig, velocity, seconds, period=0.05):
     for _ in range(round(seconds / period)):
-        rig.supervisor.jog(np.array(velocity))
+        rig.control.jog(np.array(velocity))
         rig.bench.run(period)
 
 
@@ -33,7 +33,7 @@ def test_an_unhomed_robot_refuses_goals_and_jogs():
     outcome = rig.move(LEFT)
     assert outcome.code is Code.NOT_READY and "home" in outcome.message
     with pytest.raises(TriglideError, match="home"):
-        rig.supervisor.jog(np.array([0.0, 0.0, -0.1]))
+        rig.control.jog(np.array([0.0, 0.0, -0.1]))
     assert rig.bench.history[0] == rig.bench.history[-1]
 
 
@@ -59,7 +59,7 @@ def test_moves_smaller_than_a_step_add_up_exactly():
 @pytest.mark.parametrize("delay", [0.001, 0.04])
 @pytest.mark.parametrize("after", [0.012, 0.3, 0.6])
 def test_cancel_brakes_on_the_line_even_over_a_slow_link(rig, after, delay):
-    rig.delay = delay
+    rig.simulation.latency = delay
     goal = rig.submit(RIGHT)
     rig.bench.run(after)
     rig.supervisor.cancel(goal)
@@ -166,7 +166,7 @@ def test_an_emergency_stop_aborts_the_goal_and_the_shown_position_is_the_true_on
 def test_a_silent_hardware_node_aborts_the_goal(rig):
     goal = rig.submit(Waypoint(RIGHT.position, speed=0.02))
     rig.bench.run(0.2)
-    rig.reports = False
+    rig.simulation.carries_reports = False
     outcome = rig.outcome(goal)
     assert outcome.code is Code.HARDWARE_FAULT and "stopped reporting" in outcome.message
     rig.bench.run(0.1)
@@ -176,9 +176,9 @@ def test_a_silent_hardware_node_aborts_the_goal(rig):
 @pytest.mark.parametrize("reports", [False, True])
 def test_a_hardware_node_that_was_held_up_does_not_play_an_aborted_goal(rig, reports):
     before = list(rig.bench.board.steps)
-    rig.listens, rig.reports = False, reports
+    rig.simulation.carries_setpoints, rig.simulation.carries_reports = False, reports
     assert rig.move(RIGHT).code is Code.HARDWARE_FAULT
-    rig.listens = rig.reports = True
+    rig.simulation.carries_setpoints = rig.simulation.carries_reports = True
     rig.bench.run(1.0)
     assert list(rig.bench.board.steps) == before
     assert "too late" in rig.bench.seen.reason  # so it never began, not even for an instant
@@ -196,12 +196,12 @@ def test_homing_ends_a_paused_goal(rig):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_order_of_commands_keeps_the_limits_and_answers_every_goal(rig, seed):
     rng, supervisor, goals = np.random.default_rng(seed), rig.supervisor, []
-    rig.delay = rng.choice([0.001, 0.015])
+    rig.simulation.latency = rng.choice([0.001, 0.015])
     orders = [
         lambda: goals.append(rig.submit(Waypoint(motion.random_point(rng, rig.robot.workspace)))),
         lambda: goals and supervisor.cancel(goals[-1]),
         lambda: supervisor.stop("stop"),
-        lambda: supervisor.jog(rng.uniform(-0.5, 0.5, 3)),
+        lambda: rig.control.jog(rng.uniform(-0.5, 0.5, 3)),
         supervisor.pause,
         supervisor.resume,
     ]
@@ -273,8 +273,8 @@ def test_a_stop_keeps_the_tool_output_and_an_emergency_stop_makes_it_safe(rig):
 def test_an_aborted_goal_keeps_the_first_cause(rig):
     goal = rig.submit(RIGHT)
     rig.bench.run(0.2)
-    running = rig.supervisor.machine.report
+    running = rig.supervisor.hardware.report
     for reason in ("the cable was pulled", "the port is missing"):
         changes = {"ready": False, "stream_state": StreamState.ABORTED, "reason": reason}
-        rig.supervisor.hear(dataclasses.replace(running, **changes))
+        rig.supervisor.on_report(dataclasses.replace(running, **changes))
     assert rig.outcome(goal).message == "the cable was pulled"

@@ -107,7 +107,7 @@ def test_m4_is_on_only_while_it_cuts():
         [y, z], axis=1
     ).max() < 1e-9
     table = parse("M4 S9\nG1 X1 F600\nG0 X2\nG1 X3\nG4 P1\nX4").table
-    assert table[table[:, TOOL] > 0, TOOL].tolist() == [2, 1, 2, 1, 2, 1, 2]
+    assert table[table[:, TOOL] > 0, TOOL].tolist() == [2, 4, 2, 4, 2, 4, 2]  # off, and beam
 
 
 def test_a_varying_power_gets_one_warning():

@@ -19,7 +19,7 @@ def test_each_part_of_a_goal_is_checked_once(reference, monkeypatch):
     monkeypatch.setattr(planner, "check_curve", measure)
     corners = [(0.05, 0.0, 0.1), (0.05, 0.05, 0.1), (-0.05, 0.05, 0.1), (-0.05, 0.0, 0.1)]
     program = Program.of(Waypoint(corner, blend_radius=0.01) for corner in corners)
-    plan_from = planner.vet_program(program, reference.workspace, reference.limits)
+    plan_from = planner.validate_program(program, reference.workspace, reference.limits)
     plan_from(np.array([0.0, 0.0, 0.1]), lambda: None)
     assert checked == pytest.approx([0.19, 0.06], abs=1e-3)
     assert 0.25 - 1e-9 <= sum(checked) < 0.251
@@ -49,6 +49,6 @@ def test_the_two_parts_refuse_what_the_whole_gate_does(reference):
         job = (program, start, workspace, limits)
         verdicts.append(passes(lambda job=job: planner.check(*job)))
         assert verdicts[-1] == passes(
-            lambda job=job: planner.vet_program(job[0], *job[2:])(job[1], lambda: None)
+            lambda job=job: planner.validate_program(job[0], *job[2:])(job[1], lambda: None)
         )
     assert 20 < sum(verdicts) < 130

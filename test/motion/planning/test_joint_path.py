@@ -6,7 +6,8 @@ from support.controllers import trapezoid
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.kinematics.joints import CARRIAGES
 from triglide_ros.motion.planning.braking import brake, resume
-from triglide_ros.motion.planning.joint_path import JointPoints, follow_points
+from triglide_ros.motion.planning.joints.path import follow_points
+from triglide_ros.motion.planning.joints.points import JointPoints
 
 START = np.array([0.0, 0.0, 0.1])
 CLIMB = np.array([0.06, -0.03, 0.01])

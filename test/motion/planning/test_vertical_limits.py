@@ -8,10 +8,11 @@ from support import motion
 
 from triglide_ros.errors import TriglideError
 from triglide_ros.kinematics.solutions import solve_inverse
+from triglide_ros.motion.planning import Trajectory
 from triglide_ros.motion.planning.braking import brake, resume
-from triglide_ros.motion.planning.carriage_path import CarriageState, checked
+from triglide_ros.motion.planning.gate import check_timed
 from triglide_ros.motion.planning.jog import Jog, steer
-from triglide_ros.motion.planning.online.retarget import retarget
+from triglide_ros.motion.planning.online.retarget import Aim, retarget
 from triglide_ros.motion.planning.planner import plan
 from triglide_ros.motion.program import Program, Waypoint
 
@@ -74,14 +75,15 @@ def test_the_kinematics_service_objects(reference, slow):
 
 @pytest.mark.parametrize("target", [(0.0, 0.0, 0.15), (0.05, -0.04, 0.05), (0.08, 0.0, 0.1)])
 def test_a_new_target_is_reached_within_them(reference, slow, target):
-    rest = CarriageState.at_rest(reference.geometry.inverse((0.0, 0.0, 0.1)))
-    found = retarget(rest, target, reference.workspace, slow)
+    rest = Trajectory.standing(np.array([0.0, 0.0, 0.1]), reference.geometry, slow.smoothing)
+    (found,) = retarget(rest, 0.0, Aim(target), reference.workspace, slow)
     motion.assert_within_limits(positions_of(found), PERIOD, reference.geometry, slow)
     assert found.duration < 2.0
 
 
 def test_a_refusal_names_the_limit(reference, slow):
-    rest = CarriageState.at_rest(reference.geometry.inverse((0.0, 0.0, 0.1)))
-    fast = retarget(rest, (0.0, 0.0, 0.15), reference.workspace, reference.limits)
+    rest = Trajectory.standing(np.array([0.0, 0.0, 0.1]), reference.geometry, slow.smoothing)
+    job = (rest, 0.0, Aim((0.0, 0.0, 0.15)), reference.workspace, reference.limits)
+    (fast,) = retarget(*job, arrival=0.3)
     with pytest.raises(TriglideError, match=r"the tool's vertical speed .* 0\.05 m/s"):
-        checked(fast.curve, reference.workspace, slow)
+        check_timed(fast.curve, reference.workspace, slow)

@@ -38,7 +38,7 @@ class StreamClock:
         """
         return self._shown + self.rate * (now - self._shown_at)
 
-    def hear(self, stream_time: float, now: float) -> None:
+    def on_report(self, stream_time: float, now: float) -> None:
         # A late report still carries a new time. Only a clock that stands repeats itself.
         repeated, self._heard = stream_time == self._heard, stream_time
         standing = repeated and (self._standing or self.shown(now) > stream_time + _STALE)

@@ -1,55 +1,46 @@
-"""Decides what the robot does next: goals, stops, pauses, jogs and streamed targets."""
+"""Decides which goal moves the robot next, and when the robot brakes."""
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from typing import NamedTuple
 
 import numpy as np
 
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.kinematics import Array, Triple, Workspace
 from triglide_ros.link.report import Report
-from triglide_ros.link.setpoints import Chunk, StreamState
+from triglide_ros.link.setpoints import SETPOINT_PERIOD, Chunk, StreamState
 from triglide_ros.link.timeouts import UNANSWERED
-from triglide_ros.motion.execution.course import AT_THE_END, Course, Piece
-from triglide_ros.motion.execution.goals import Code, Goal, InFlightPlanner, Outcome
-from triglide_ros.motion.execution.interlock import Interlock
-from triglide_ros.motion.execution.jog_input import JogCommand, JogInput
-from triglide_ros.motion.execution.machine import Machine
-from triglide_ros.motion.execution.queue import ARRIVED, PREEMPTED, Entry, GoalQueue
-from triglide_ros.motion.execution.states import (
-    TRANSITIONS,
-    AnyState,
-    Following,
-    Idle,
-    Jogging,
-    Moving,
-    Paused,
-    Pausing,
-    Planning,
-    State,
-    Stopping,
-    Streaming,
-)
-from triglide_ros.motion.execution.steering import START_NOTICE, Steering, course_of
-from triglide_ros.motion.execution.stream import Motion, Stream, start_delay
-from triglide_ros.motion.execution.target_input import TIMEOUT, TargetInput
-from triglide_ros.motion.execution.tracking import Tracking
-from triglide_ros.motion.execution.waiting import AFTER_TIMEOUT, Waiting
+from triglide_ros.motion.execution.goals import Goal, GoalState
+from triglide_ros.motion.execution.monitor import HardwareMonitor
+from triglide_ros.motion.execution.outcome import Code, Outcome
+from triglide_ros.motion.execution.queue import GoalQueue
+from triglide_ros.motion.execution.replanner import Replanner
+from triglide_ros.motion.execution.source import Source, Standstill, State, Wait
+from triglide_ros.motion.execution.stream import Stream, start_delay
+from triglide_ros.motion.execution.timeline import Owner, Piece, Timeline
 from triglide_ros.motion.limits import Limits
-from triglide_ros.motion.planning.carriage_path import CarriageState
-from triglide_ros.motion.planning.jog import Jog
 
 _READY_GRACE = 0.25  # s: the answer to `home` can overtake the state that says so
 _SLOWEST_SCALE = 1e-3  # a smaller one holds
+_ASKED_FOR = (Code.SUCCESSFUL, Code.CANCELED, Code.STOPPED, Code.PREEMPTED)
+
+
+class _Remainder(NamedTuple):
+    """What is left of a motion that was braked, and those whose motion it is."""
+
+    pieces: Future[list[Piece]]
+    owners: list[Owner]
 
 
 class Supervisor:
     """Knows neither ROS nor threads: call `tick` every few milliseconds, one call at a time.
 
-    `workers` needs two threads, so that a new goal is vetted while a long one is being planned.
+    `workers` needs two threads, so that a new goal is validated while a long one is being planned.
     """
 
     def __init__(
@@ -62,421 +53,321 @@ class Supervisor:
         workers: Executor,
         clock: Callable[[], float],
     ) -> None:
-        self._workspace, self._limits = workspace, limits
-        self._send, self._workers, self._clock = send, workers, clock
-        self.machine = Machine(workspace, steps_per_meter)
+        self.hardware = HardwareMonitor(workspace, steps_per_meter)
         self.last_error = ""
-        self._scale = 1.0
-        self._state: AnyState = Idle()
+        self.speed_scale = 1.0
+        self.interruptions = 0
+        """How many stops, pauses, holds and faults there have been."""
+        self.stalls = 0
+        """How often the controller has had to brake for want of setpoints."""
+        self._limits, self._send, self._workers, self._clock = limits, send, workers, clock
         self._queue = GoalQueue(workers, self._answer)
-        self._interlock = Interlock()
-        self._jog_input, self._targets = JogInput(), TargetInput(workspace, limits)
-        self._steering = Steering(workspace, limits, self._queue, workers, send)
-        self._tracking = Tracking(self._queue, self._steering, workers)
-        self._streams = random.randrange(1 << 30)  # a restarted node must not repeat a number
+        self._replanner = Replanner(limits, self._queue, workers, send, clock)
+        self._stream: Stream | None = None
+        self._last_stream: Stream | None = None
+        self._remainder: _Remainder | None = None
+        self._standing_at: Array | None = None  # where the first goal is to start, or to go on
+        self._numbers = random.randrange(1 << 30)  # a restarted node must not repeat a stream's
         self._waiting_for_rest: list[Future[None]] = []
+        self._ticked_at = clock()
 
     @property
     def state(self) -> State:
-        if isinstance(self._state, Planning) and self._state.waiting:
+        goal = self.goal
+        if stream := self._stream:
+            is_ending = goal is not None and goal.state is GoalState.ENDING
+            if is_ending or self._is_held or (stream.offer or stream.timeline).is_braking:
+                return State.BRAKING
+            return goal.source.activity if goal and goal.source else State.MOVING
+        if goal and (self._is_held or self._queue.awaits_resume(goal)):
+            return State.PAUSED
+        if goal and goal.state is GoalState.WAITING:
             return State.WAITING
-        is_vetting = isinstance(self._state, Idle) and self._queue.entries
-        return State.PLANNING if is_vetting else self._state.name
+        return State.PLANNING if self.goals else State.IDLE
+
+    @property
+    def goals(self) -> list[Goal]:
+        """All that have no outcome yet, in order."""
+        return self._queue.goals
 
     @property
     def goal(self) -> Goal | None:
         """The goal that is being planned, run or braked."""
-        return next((entry.goal for entry in self._queue.entries if self._uses(entry)), None)
+        found = self._queue.playing(self._stream.timeline) if self._stream else self._queue.admitted
+        return found[0][0] if found else None
 
     @property
-    def obstacle(self) -> str:
+    def wait(self) -> Wait | None:
+        """What the goal stands and waits for, if it does."""
+        return self._queue.wait_of(goal) if (goal := self.goal) else None
+
+    @property
+    def not_ready_reason(self) -> str:
         """Why the machine cannot move, or nothing if it can."""
-        return self.machine.not_ready(self._clock())
+        return self.hardware.not_ready_reason(self._clock()) or self.hardware.hold
 
     @property
     def is_cut_off(self) -> bool:
         """The hardware node was there, and is no longer."""
-        return self.machine.report is not None and self.machine.is_silent(self._clock())
+        return self.hardware.report is not None and self.hardware.is_silent(self._clock())
 
-    def submit(self, goal: Goal) -> None:
-        """Take a goal. Once it has been vetted, it takes over or waits its turn."""
-        now, entries = self._clock(), self._queue.entries
-        braked = entries[-1].ending if entries and isinstance(self._state, Stopping) else None
-        if refusal := self._interlock.refusal(goal, now, braked):
-            self._answer(goal, refusal)
-        else:
-            self._queue.add(goal, now)
+    def submit(self, goal: Goal, refusal: Outcome | None = None) -> None:
+        """Take a goal, or give it a `refusal`. Once validated, it takes over or waits its turn."""
+        running, last = self.goal, self.goals[-1:]
+        if (
+            goal.queued
+            and running
+            and running.state is GoalState.ENDING
+            and not _is_manual(running)
+        ):
+            ending = self._queue.ending_of(last[0])  # its sender cannot know of the brake yet
+            refusal = refusal or (ending if ending and ending.code is not Code.PREEMPTED else None)
+        self._queue.add(goal, self._clock(), refusal)
 
     def cancel(self, goal: Goal) -> None:
-        if entry := self._queue.find(goal):
+        if goal in self.goals:
             dropped = Outcome(Code.CANCELED, "a goal before it was canceled")
-            self._queue.end(entry, Outcome(Code.CANCELED, "canceled"), dropped)
-            self._interlock.is_paused &= bool(self._queue.live)
-            self._update_state()
+            self._queue.end_with_followers(goal, Outcome(Code.CANCELED, "canceled"), dropped)
+            self._queue.is_paused &= bool(self._queue.live)
+            self._finish_ended()
 
     def stop(self, reason: str) -> Future[None]:
-        """End every goal and jog. The future is done when the machine is at rest."""
-        for entry in self._queue.entries:
-            if not entry.ending or entry.ending.code is Code.HARDWARE_FAULT:  # both nodes leave
-                entry.ending = Outcome(Code.STOPPED, reason)
-        self._interlock.is_paused = False
-        self._interlock.lock()
-        self._stop_following()
-        self._update_state()
-        return self._rest()
+        """End every goal. The future is done when the machine is at rest."""
+        for goal in self.goals:
+            ending = self._queue.ending_of(goal)
+            both_nodes_leave = bool(ending and ending.code is Code.HARDWARE_FAULT)
+            self._queue.end(goal, Outcome(Code.STOPPED, reason), overrules=both_nodes_leave)
+        self._queue.resume()
+        return self._interrupt()
 
     def pause(self) -> Future[None]:
-        """Brake, and hold every goal so far. The future is done when the machine is at rest."""
-        if isinstance(self._state, Streaming) and not self.goal:
-            self._stop_following()
-        elif not self._queue.live:
+        """Brake, and keep every goal so far. The future is done when the machine is at rest."""
+        if not self._queue.live and not any(map(_is_manual, self.goals)):
             raise TriglideError("there is no move to pause")
-        for entry in self._queue.live:
-            entry.goal.paused = self._interlock.is_paused = True
-        self._interlock.lock()
-        self._update_state()
-        return self._rest()
+        self._end_manual("paused")
+        if self._queue.live:
+            self._queue.pause()
+        return self._interrupt()
 
     def resume(self) -> None:
-        goals = [entry.goal for entry in self._queue.live if entry.goal.paused]
-        if not (goals or self._interlock.is_paused):
+        if self.hardware.hold:
+            raise TriglideError(self.hardware.hold)
+        if not (self._queue.is_paused or any(map(self._queue.awaits_resume, self._queue.live))):
             raise TriglideError("no move is paused")
-        self._interlock.is_paused = False
-        for goal in goals:
-            goal.paused = False
-        self._update_state()
+        self._queue.resume()
 
     def set_speed_scale(self, scale: float) -> None:
         """Run everything at this share of its speed, from 0 to 1."""
         if not 0.0 <= scale <= 1.0:
             raise InputError(f"the speed scale must be from 0 to 1, not {scale:g}")
-        if not self._scale:
-            self._targets.expire(self._clock())
-        self._scale = scale if scale >= _SLOWEST_SCALE else 0.0
-        self._jog_input.repeat(self._clock())
-        self._update_state()
+        self.speed_scale = scale if scale >= _SLOWEST_SCALE else 0.0
 
-    def jog(self, velocity: Array, age: float = 0.0) -> None:
-        """Follow a tool velocity [m/s], sent `age` [s] ago, for the next moment; or say why not."""
-        busy = self.state not in (State.IDLE, State.JOGGING)
-        self._jog_input.receive(JogCommand(velocity, self._clock()), age, self.obstacle, busy=busy)
-
-    def follow(self, position: Array, age: float = 0.0) -> None:
-        """Make for a tool position [m], sent `age` [s] ago, without stopping; or say why not."""
-        busy = self.state not in (State.IDLE, State.FOLLOWING)
-        lead = self.machine.report.replace_lead if self.machine.report else 0.0
-        self._targets.receive(position, age, self._clock(), self.obstacle, lead, busy=busy)
-
-    def hear(self, report: Report) -> None:
-        now, state = self._clock(), self._state
-        self.machine.hear(report, now)
-        if self._queue.entries and (part := self._queue.entries[0].part):
-            part.feel(report)
-        if not isinstance(state, Streaming) or report.stream != state.stream.number:
-            return
-        stream, offered = state.stream, state.stream.offer
-        stream.hear(report, now)
-        if (
-            isinstance(state, Following)
-            and offered
-            and not stream.offer
-            and stream.leg is not offered
-        ):
-            self._targets.refused()
-        if report.stream_state is StreamState.ABORTED:
-            self._watch(state, now)  # the next report may give a later, lesser reason
-        elif report.leaving:
-            for entry in self._queue.live:
-                entry.ending = Outcome(Code.HARDWARE_FAULT, report.reason)
-            self._stop_following()
+    def on_report(self, report: Report) -> None:
+        now, stream, was_held = self._clock(), self._stream, self.hardware.hold
+        self.hardware.on_report(report, now)
+        if self.hardware.hold and not was_held:
+            self._end_manual(self.hardware.hold)
+            if self._queue.live:
+                self._queue.pause()
+            self._interrupt()
+        for goal in self.goals[:1]:
+            if goal.source:
+                goal.source.on_report(report)
+        if stream and report.stream == stream.number:
+            stream.on_report(report, now)
+            if report.stream_state is StreamState.ABORTED:
+                self._watch(stream, now)  # the next report may give a later, lesser reason
+            elif report.leaving:
+                for goal in self._queue.live:
+                    self._queue.end(goal, Outcome(Code.HARDWARE_FAULT, report.reason))
 
     def tool_state(self) -> tuple[list[float], list[float]] | None:
         """Return the tool's position and velocity, or None before the hardware node has spoken."""
         now = self._clock()
-        if isinstance(self._state, Streaming) and not self.machine.not_ready(now):
-            return self._state.stream.tool_state(now)
-        return self.machine.tool_state(now)
+        if self._stream and not self.hardware.not_ready_reason(now):
+            return self._stream.tool_state(now)
+        return self.hardware.tool_state(now)
 
     def tick(self) -> None:
-        now = self._clock()
-        if isinstance(self._state, Streaming):
-            self._watch(self._state, now)
-        if not isinstance(self._state, Streaming):
-            self.machine.settle()
-        self._admit(now)
-        self._update_state()
-        if isinstance(self._state, Idle):
-            self._start_next(now)
-            self._update_state()
-        if isinstance(self._state, Planning | Paused):
-            self._start_when_planned(self._state, now)
-        self._queue.plan_ahead()
-        if isinstance(self._state, Streaming):
-            self._feed(self._state, now)
-        else:
-            while self._waiting_for_rest:
-                self._waiting_for_rest.pop().set_result(None)
+        now, queue = self._clock(), self._queue
+        if self._stream:
+            self._watch(self._stream, now)
+        if not self._stream:
+            self.hardware.settle()
+        if self.goals:
+            refusal = self.not_ready_reason
+            patience = (_READY_GRACE if self.hardware.report else UNANSWERED) if refusal else 0.0
+            is_moving = self._stream is not None and self.state is not State.BRAKING
+            queue.admit(now - patience, refusal, is_moving=is_moving)
+            self._finish_ended()
+            if not self._stream:
+                self._go_on(now)
+            queue.plan_ahead()
+        if stream := self._stream:
+            must_brake = bool(self.hardware.hold)
+            self._replanner.update(stream, now, self.speed_scale, must_brake=must_brake)
+            if chunk := stream.top_up(now):
+                self._send(chunk)
+        self._finish_ended()
+        while self._waiting_for_rest and not self._stream:
+            self._waiting_for_rest.pop().set_result(None)
+        self._ticked_at = now
 
-    def _enter(self, state: AnyState) -> None:
-        assert type(state) in TRANSITIONS[type(self._state)], (self._state, state)
-        self._state = state
+    @property
+    def _is_held(self) -> bool:
+        return self._queue.is_paused or not self.speed_scale or bool(self.hardware.hold)
 
-    def _uses(self, entry: Entry) -> bool:
-        """Return whether the robot is moving for an entry, or may be, or is about to."""
-        state = self._state.planning if isinstance(self._state, Paused) else self._state
-        if isinstance(state, Planning):
-            return entry is state.entry or entry.is_in(state.left)
-        legs = [state.stream.leg, state.stream.offer] if isinstance(state, Streaming) else []
-        return any(leg and entry.is_in(leg.motion) for leg in legs)
+    def _interrupt(self) -> Future[None]:
+        self.interruptions += 1
+        self._finish_ended()
+        self._waiting_for_rest.append(Future())
+        return self._waiting_for_rest[-1]
 
-    def _update_state(self) -> None:
-        """Bring the state in line with which goals are to end or pause, and answer those."""
-        state = self._state
-        planning = state.planning if isinstance(state, Paused) else state
-        if isinstance(planning, Planning):
-            self._update_at_rest(state, planning)
-        elif isinstance(state, Moving | Following | Pausing):
-            self._update_in_motion(state)
-        for entry in self._queue.entries[:]:
-            if entry.ending and not self._uses(entry):
-                self._queue.finish(entry, entry.ending)
+    def _end_manual(self, reason: str) -> None:
+        for goal in filter(_is_manual, self.goals):
+            self._queue.end(goal, Outcome(Code.STOPPED, reason))
 
-    def _update_at_rest(self, state: AnyState, planning: Planning) -> None:
-        is_held = planning.entry.goal.paused or not self._scale
-        if planning.left:
-            dropped = [entry.goal for entry in self._queue.entries if entry.ending]
-            planning.left = planning.left.held_without(dropped)
-        if planning.entry.ending:
-            self._enter(Idle())
-        elif is_held != isinstance(state, Paused):
-            self._enter(Paused(planning) if is_held else planning)
+    def _finish_ended(self) -> None:
+        self._queue.finish_ended(self._is_in_use)
+        if not self._queue.admitted:
+            self._standing_at = None
 
-    def _update_in_motion(self, state: Moving | Following | Pausing) -> None:
-        stream, course = state.stream, course_of(state.stream)
-        entries = [entry for entry in self._queue.entries if entry.goal in course.ends]
-        if isinstance(state, Following):
-            if entries:
-                self._targets.lock_out()
-                self._enter(Moving(stream))
-            elif any(not entry.in_flight for entry in self._queue.runnable):
-                self._enter(Stopping(stream))
-            return
-        tau = course.scale.plan_time(stream.earliest_change(self._clock()))
-        served = self._queue.find(course.goal_at(tau)) or (entries[-1] if entries else None)
-        is_held = not self._scale or bool(served and served.goal.paused)
-        is_halted = stream.offer or course.pieces[-1].halt
-        if served and served.ending:
-            self._enter(Stopping(stream))
-        elif isinstance(state, Moving) and is_held:
-            self._enter(Pausing(stream))
-        elif isinstance(state, Pausing) and not is_held and not is_halted:
-            self._enter(Moving(stream))
-
-    def _stop_following(self) -> None:
-        """End a jog or a stream of targets, and keep their sender from starting again at once."""
-        self._jog_input.lock_out()
-        self._targets.lock_out()
-        if isinstance(self._state, Jogging | Following):
-            self._enter(Stopping(self._state.stream))
+    def _is_in_use(self, goal: Goal) -> bool:
+        """Return whether the robot is moving for a goal, or may be, or will when it resumes."""
+        if stream := self._stream:
+            return any(
+                each and goal.source in each.ends for each in (stream.timeline, stream.offer)
+            )
+        owners = self._remainder.owners if self._remainder else []
+        return goal.source in owners[1:] and not owners[0].has_ended
 
     def _answer(self, goal: Goal, outcome: Outcome) -> None:
-        asked_for = (Code.SUCCESSFUL, Code.CANCELED, Code.STOPPED, Code.PREEMPTED)
-        self.last_error = "" if outcome.code in asked_for else outcome.message
-        self.machine.account_for(goal)
+        if not _is_manual(goal) or outcome.code not in _ASKED_FOR:
+            self.last_error = "" if outcome.code in _ASKED_FOR else outcome.message
+        self.hardware.account_for(goal)
         goal.outcome.set_result(outcome)
 
     def _fail(self, reason: str) -> None:
         """End whatever is running, and the goals that wait behind it."""
-        outcome = Outcome(Code.HARDWARE_FAULT, reason)
-        self._interlock.is_paused = False
-        self._interlock.lock()
-        self._stop_following()
-        for entry in self._queue.entries:
-            if self._uses(entry):
-                entry.ending = None
-                self._queue.end(entry, outcome)
-        self._enter(Idle())
-        self._update_state()
+        outcome, queue = Outcome(Code.HARDWARE_FAULT, reason), self._queue
+        for goal in [*filter(self._is_in_use, self.goals), *(goal for goal, _ in queue.admitted)]:
+            queue.end(goal, outcome, overrules=True)
+            queue.end_with_followers(goal, outcome, outcome)
+        queue.is_paused, self._stream, self._remainder = False, None, None
+        self._interrupt()
         self.last_error = reason
 
-    def _rest(self) -> Future[None]:
-        self._waiting_for_rest.append(Future())
-        return self._waiting_for_rest[-1]
-
-    def _admit(self, now: float) -> None:
-        """Let each goal that has been vetted queue up or take over, or refuse it."""
-        obstacle = self.machine.not_ready(now)
-        patience = _READY_GRACE if self.machine.report else UNANSWERED
-        for entry in self._queue.vetted(arrived_by=now - patience if obstacle else now):
-            if error := entry.planner.exception():
-                self._queue.finish(entry, Outcome.of_error(error))
-            elif obstacle:
-                self._queue.finish(entry, Outcome(Code.NOT_READY, obstacle))
-            else:
-                planner = entry.admit()
-                if isinstance(planner, InFlightPlanner) and not entry.goal.queued:
-                    entry.in_flight = (
-                        planner if isinstance(self._state, Moving | Following) else None
-                    )
-                self._make_way_for(entry)
-
-    def _make_way_for(self, entry: Entry) -> None:
-        """One that takes over in flight may yet be refused, so it waits until it has."""
-        self._interlock.is_paused &= entry.goal.queued
-        if not entry.in_flight:
-            self._stop_following()
-            for earlier in () if entry.goal.queued else self._queue.before(entry):
-                earlier.ending = earlier.ending or PREEMPTED
-
-    def _start_next(self, now: float) -> None:
-        """Plan the next goal, or else chase a target or start a jog."""
-        position, geometry = self.machine.position, self._workspace.geometry
-        if late := self._queue.taking_over:
-            late.in_flight = None
-            self._make_way_for(late)
-        if entries := self._queue.runnable:
-            plan = None if entries[0].part else self._queue.plan_from(entries[0], position)
-            self._enter(Planning(entries[0], position, plan))
-        elif self.machine.not_ready(now):
-            self._jog_input.pending = self._targets.pending = None
-        elif self._targets.pending and self._scale:
-            state = CarriageState.at_rest(geometry.inverse(position))
-            if motion := self._targets.chase(state, now + self._start_delay(), self._scale):
-                course = Course.of(Piece(0.0, motion), self._scale, linger=TIMEOUT)
-                self._enter(Following(self._open(course, now)))
-            self._targets.sent()
-        elif self._jog_input.pending:
-            still = Jog.at_rest(position, geometry, self._limits)
-            jog = self._jog_input.steered(
-                still, 0.0, now, self._scale, self._workspace, self._limits
-            )
-            if jog and jog.profile.v.any():
-                self._enter(Jogging(self._open(jog, now)))
-
-    def _start_when_planned(self, state: Planning | Paused, now: float) -> None:
-        planning = state.planning if isinstance(state, Paused) else state
-        entry, goal = planning.entry, planning.entry.goal
-        if self.machine.has_just_left(now):
+    def _go_on(self, now: float) -> None:
+        """At rest: take the first goal a step further."""
+        queue, hardware = self._queue, self.hardware
+        for goal in queue.live:
+            if goal.state is GoalState.TAKING_OVER:
+                queue.line_up(goal)
+        if not self.speed_scale:
+            self._end_manual("the speed scale is 0")
+        self._finish_ended()
+        if self._remainder and self._remainder.owners[0].has_ended:
+            self._remainder = None
+        if not queue.admitted or hardware.has_just_left(now):
             return
-        if obstacle := self.machine.not_ready(now):
-            self._fail(obstacle)
-        elif self.machine.position is not planning.origin:
+        (goal, source), position = queue.admitted[0], hardware.position
+        self._standing_at = position if self._standing_at is None else self._standing_at
+        if reason := hardware.not_ready_reason(now):
+            self._fail(reason)
+        elif position is not self._standing_at:
             self._fail("the carriages were moved in the meantime")
-        elif planning.waiting:
-            self._go_on_after(planning.waiting, entry, now)
-        elif isinstance(state, Paused) or (planning.plan and not planning.plan.done()):
+        elif self._is_held or queue.awaits_resume(goal):
             return
-        elif not planning.plan:
-            job = (entry, planning.origin, self._scale, now, self._start_delay())
-            if picking := self._tracking.first_piece(*job):
-                self._enter(Moving(self._open(picking, now)))
-        elif error := planning.plan.exception():
-            entry.ending = Outcome.of_error(error)
-            self._update_state()
-        elif not planning.left and (goal.start_time or now) > now + START_NOTICE:
-            return
-        elif planning.left:
-            course = planning.left.resumed(planning.plan.result(), self._scale, self._limits)
-            self._enter(Moving(self._open(course, now)))
-        else:
-            wait = max((goal.start_time or now) - now - self._start_delay(), 0.0) * self._scale
-            self._start(Piece(wait, planning.plan.result(), {goal: AT_THE_END}), now)
+        elif goal.state is GoalState.WAITING and hardware.report:
+            queue.keep_waiting(goal, hardware.report.active_inputs, now - self._ticked_at)
+        if goal.state in (GoalState.QUEUED, GoalState.RUNNING):
+            try:
+                self._start(goal, source, now)
+            except Exception as error:
+                queue.finish(goal, Outcome.of_error(error))
 
-    def _go_on_after(self, waiting: Waiting, entry: Entry, now: float) -> None:
-        assert self.machine.report is not None
-        inputs, is_paused = self.machine.report.active_inputs, isinstance(self._state, Paused)
-        if not waiting.is_over(inputs, now, is_paused=is_paused):
-            if timeout := waiting.timeout:
-                self._queue.end(entry, timeout, AFTER_TIMEOUT)
-        elif onward := entry.pass_wait():
-            self._start(Piece(0.0, onward, {entry.goal: AT_THE_END}), now)
-        else:
-            entry.ending = ARRIVED
-        self._update_state()
-
-    def _start(self, piece: Piece, now: float) -> None:
-        self._enter(Moving(self._open(Course.of(piece, self._scale).with_room_for_leads(), now)))
-
-    def _start_delay(self) -> float:
-        assert self.machine.report is not None
-        return start_delay(self.machine.report.replace_lead)
-
-    def _open(self, motion: Motion, now: float) -> Stream:
-        self._streams += 1
-        report = self.machine.report
+    def _start(self, goal: Goal, source: Source, now: float) -> None:
+        report, step = self.hardware.report, None
         assert report is not None
-        return Stream(self._streams, motion, report.tool, now, report.clock)
+        if not self._remainder:
+            position, delay = self.hardware.position, start_delay(report.replace_lead)
+            planning = self._workers, self._replanner.planning_time(source, "start")
+            step = source.start(Standstill(position, now, delay, self.speed_scale, *planning))
+        elif self._remainder.pieces.done():
+            step = Timeline.of(self._remainder.pieces.result(), self.speed_scale)
+        if isinstance(step, Outcome):
+            self._queue.finish(goal, step)
+        elif isinstance(step, Wait):
+            self._queue.start_waiting(goal, step)
+        elif step:
+            last, self._numbers = self._last_stream, self._numbers + 1
+            # After a fault, a beam whose safe state is "unchanged" may still be on.
+            tool = report.tool and not (last and last.outputs.tool.is_beam)
+            self._stream = Stream(self._numbers, step, tool, now, report.clock)
+            self._stream.rejections = 0.5 * last.rejections if last else 0.0
+            self._last_stream, self._remainder, self._standing_at = self._stream, None, None
+            self._queue.follow(step, 0.0, at_rest=False)
 
-    def _feed(self, state: Streaming, now: float) -> None:
-        """Send a change in place of what is queued, if one is wanted, and top the stream up."""
-        stream, motion, steering = state.stream, state.stream.leg.motion, self._steering
-        if isinstance(motion, Jog):
-            self._steer_jog(stream, motion, now, stopping=isinstance(state, Stopping))
-        elif isinstance(state, Stopping):
-            steering.halt(stream, now, for_good=True)
-        elif isinstance(state, Pausing):
-            if self._tracking.is_committed(stream, now):  # the part is lifted first
-                self._tracking.follow(stream, now)
-            else:
-                self._tracking.note_progress(stream, now)
-                steering.halt(stream, now, for_good=False)
-        elif self._tracking.follow(stream, now):  # a new speed scale has to wait
-            steering.follow_queue(stream, now)
-        else:
-            steering.rescale(stream, self._scale, now)
-            if course_of(stream).scale.final:
-                steering.follow_queue(stream, now)
-            if course_of(stream).scale.final and not self._queue.taking_over:
-                self._tracking.append(stream, now)
-                steering.chase(stream, self._targets, now)
-        if chunk := stream.top_up(now):
-            self._send(chunk)
-
-    def _steer_jog(self, stream: Stream, jog: Jog, now: float, *, stopping: bool) -> None:
-        still_driven = jog.profile.v[:, -3].any()
-        wanted = self._jog_input.pending or (stopping and still_driven)
-        if wanted and (index := stream.splice_index(now)) is not None:
-            job = (jog, stream.leg.time_of(index), now, self._scale, self._workspace, self._limits)
-            if steered := self._jog_input.steered(*job):
-                self._send(stream.replace(index, steered, now))
-
-    def _watch(self, state: Streaming, now: float) -> None:
-        """Leave the state when the controller has ended its stream, or can no longer be heard."""
-        stream, report = state.stream, self.machine.report
+    def _watch(self, stream: Stream, now: float) -> None:
+        """Follow the controller through the stream, until it ends that or falls silent."""
+        report, timeline = self.hardware.report, stream.timeline
         assert report is not None
         progress = report.stream_state if report.stream == stream.number else StreamState.NONE
-        lost = progress is StreamState.NONE and (stream.heard or now > stream.opened + UNANSWERED)
+        is_overdue = stream.is_reported or now > stream.opened + UNANSWERED
         if progress is StreamState.DONE:
-            if not self.machine.has_just_left(now):
-                self._come_to_rest(state)
+            if not self.hardware.has_just_left(now):
+                self._come_to_rest(timeline, timeline.duration)
         elif progress is StreamState.STALLED:
-            self._send(stream.withdrawal())  # the next report has it as aborted
-        elif progress is StreamState.ABORTED or lost or self.machine.is_silent(now):
-            if self.machine.is_silent(now):  # it may still hear us, and have setpoints left to play
+            self._recover(stream, report.stream_time)
+        elif progress is StreamState.ABORTED and report.hold and not stream.has_run:
+            self._recover(stream, 0.0, is_stall=False)  # the hold came just before it
+        elif progress is StreamState.ABORTED:
+            self.hardware.settle()
+            self._fail(report.reason or "the hardware node lost the move")
+        elif self.hardware.is_silent(now) or (progress is StreamState.NONE and is_overdue):
+            if self.hardware.is_silent(now):  # it may still hear us, and have setpoints to play
                 self._send(stream.withdrawal())
-            self.machine.settle()
-            reason = report.reason if progress is StreamState.ABORTED else self.obstacle
-            self._fail(reason or "the hardware node lost the move")
-        elif isinstance(stream.leg.motion, Course):
-            played = report.stream_time if progress is StreamState.RUNNING else 0.0
-            self._queue.follow(stream.leg.motion, played, at_rest=False)
-
-    def _come_to_rest(self, state: Streaming) -> None:
-        motion = state.stream.leg.motion
-        self.machine.arrive(motion.sample(np.array([motion.duration])).position[0])
-        if isinstance(motion, Course):
-            self._queue.follow(motion, motion.duration, at_rest=True)
-            if isinstance(state, Following) and not motion.scale.final:
-                self._targets.refused()  # it was held on the way
-        unfinished = next((entry for entry in self._queue.runnable if entry.is_in(motion)), None)
-        starts_afresh = unfinished and unfinished.part and not unfinished.part.lifted
-        if unfinished and unfinished.is_at_wait:
-            waiting = Waiting(unfinished.stages[0], self._clock())
-            self._enter(Paused(Planning(unfinished, self.machine.position, None, waiting=waiting)))
-        elif unfinished and isinstance(state, Moving | Pausing) and not starts_afresh:
-            assert isinstance(motion, Course)
-            plan = self._workers.submit(motion.remainder, self._limits)
-            self._enter(Paused(Planning(unfinished, self.machine.position, plan, motion)))
+            self.hardware.settle()
+            self._fail(self.not_ready_reason or "the hardware node lost the move")
         else:
-            self._enter(Idle())
-        self._update_state()
+            played, fixed = map(
+                timeline.scale.plan_time, (stream.time_at(now), stream.earliest_change(now))
+            )
+            for _, source in self._queue.playing(timeline):
+                source.on_progress(timeline, played, fixed)
+            time = report.stream_time if progress is StreamState.RUNNING else 0.0
+            self._queue.follow(timeline, timeline.scale.plan_time(time), at_rest=False)
+
+    def _recover(self, stream: Stream, time: float, *, is_stall: bool = True) -> None:
+        """The controller has braked on the path by itself, and stands at the stream's `time`."""
+        self.stalls += is_stall
+        stream.outputs.pass_by(time / SETPOINT_PERIOD)
+        for _, source in self._queue.playing(stream.timeline) if is_stall else ():
+            source.on_stall()
+        self._end_manual("the computer stalled")
+        self._come_to_rest(stream.timeline, time)
+
+    def _come_to_rest(self, timeline: Timeline, time: float) -> None:
+        """The carriages stand at the stream's `time`. Keep what is left, to be resumed."""
+        queue, self._stream = self._queue, None
+        self.hardware.arrive(timeline.sample(np.array([time])).position[0])
+        is_over = timeline.scale.final and time >= timeline.duration
+        tau = math.inf if is_over else timeline.scale.plan_time(time)
+        for _, source in queue.playing(timeline):
+            source.on_progress(timeline, tau, tau)
+        queue.follow(timeline, tau, at_rest=True)
+        unfinished = [
+            each for each in queue.playing(timeline) if each[0].state is not GoalState.QUEUED
+        ]
+        owners: list[Owner] = [s for _, s in unfinished if s in timeline.piece_at(tau).owners]
+        if owners and unfinished[0][1].can_resume:
+            pieces = self._workers.submit(timeline.remainder, tau, self._limits)
+            self._remainder = _Remainder(pieces, owners)
+        for goal, source in unfinished:
+            if goal.state is GoalState.RUNNING and not (self._remainder and source in owners):
+                queue.line_up(goal)
+        self._finish_ended()
+
+
+def _is_manual(goal: Goal) -> bool:
+    return goal.source is not None and goal.source.is_manual

@@ -38,6 +38,18 @@ class Curve(Protocol):
         """Return the tool speed [m/s] asked for on each piece, or infinity."""
 
 
+class TimedPath(Curve, Protocol):
+    """A curve whose parameter is the time. Piece i ends at `times[i]`."""
+
+    times: Array
+
+    def place(self, stretch: int) -> str:
+        """Name the stretch that starts at `times[stretch]`."""
+
+    def positions(self, s: Array, piece: Indices) -> Array:
+        """Return the tool's positions, shape (3, n)."""
+
+
 def dot(first: Array, second: Array) -> Array:
     return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
 

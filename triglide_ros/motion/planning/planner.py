@@ -11,15 +11,16 @@ import numpy as np
 from triglide_ros.errors import InputError
 from triglide_ros.kinematics import Array, Workspace, WorkspaceError
 from triglide_ros.motion.limits import Limits
-from triglide_ros.motion.planning.cues import Cue, Cues
 from triglide_ros.motion.planning.curve import Curve, Indices
+from triglide_ros.motion.planning.events import NO_EVENTS, OutputEvent, OutputEvents
+from triglide_ros.motion.planning.events import TOOL as TOOL_OUTPUT
 from triglide_ros.motion.planning.gate import check_curve, check_waypoints, exact_near_edges
 from triglide_ros.motion.planning.shape.path import NEARLY_STRAIGHT_BLEND, Path
 from triglide_ros.motion.planning.stops import could_be_quicker, quicker_stops
 from triglide_ros.motion.planning.timing.grid import make_grid
 from triglide_ros.motion.planning.timing.parameterization import time_path
 from triglide_ros.motion.planning.timing.profile import Profile
-from triglide_ros.motion.planning.trajectory import FixedPoint, Switches, Trajectory
+from triglide_ros.motion.planning.trajectory import FixedPoint, Trajectory
 from triglide_ros.motion.program import BLEND, DWELL, POSITION, TOOL, Program, Tool, refuse_too_long
 from triglide_ros.motion.signals import StartPulse
 
@@ -61,7 +62,7 @@ def plan(
     return _time(*check(program, start, workspace, limits), workspace, limits, keep_going)
 
 
-def vet_program(program: Program, workspace: Workspace, limits: Limits) -> Planner:
+def validate_program(program: Program, workspace: Workspace, limits: Limits) -> Planner:
     """As `plan`, in two steps, for a goal whose start is not known yet.
 
     What is the same from any start passes the gate now, so that a bad goal disturbs no running
@@ -155,7 +156,7 @@ def _time(
 def _trajectory(curve: Curve, path: Path, profile: Profile) -> Trajectory:
     duration = float(profile.t[-1])
     refuse_too_long(duration)
-    return Trajectory(curve, profile, duration, _switches(path, profile), _cues(path, profile))
+    return Trajectory(curve, profile, duration, events=_events(path, profile))
 
 
 def _shape(
@@ -176,28 +177,24 @@ def _gate(path: Path, nodes: Array, workspace: Workspace) -> None:
         check_curve(workspace, nodes, locate, lambda segment: path.place(2 * segment))
 
 
-def _switches(path: Path, profile: Profile) -> Switches:
-    table = path.program.table
-    rows = np.flatnonzero(table[:, TOOL])
-    if not len(rows):
-        return Switches()
-    return Switches(_arrivals(path, profile, rows), table[rows, TOOL] == Tool.ON)
-
-
-def _cues(path: Path, profile: Profile) -> Cues:
-    outputs = path.program.outputs
-    if not outputs:
-        return Cues()
-    times = _arrivals(path, profile, np.array([row for row, _ in outputs]))
-    backwards: list[Cue] = []
-    following: dict[str, Cue] = {}
-    for _, each in reversed(outputs):
-        end = following.get(each.name) if isinstance(each, StartPulse) else None
-        following[each.name] = Cue(each.name, bool(each.value), each.lead, ended_by=end)
-        backwards.append(following[each.name])
-    cues = Cues(times, backwards[::-1])
-    cues.check_spacing()
-    return cues
+def _events(path: Path, profile: Profile) -> OutputEvents:
+    table, outputs = path.program.table, path.program.outputs
+    events, rows = NO_EVENTS, np.flatnonzero(table[:, TOOL])
+    if outputs:
+        named = [
+            OutputEvent(each.name, bool(each.value), each.lead, isinstance(each, StartPulse))
+            for _, each in outputs
+        ]
+        times = _arrivals(path, profile, np.array([row for row, _ in outputs]))
+        events = OutputEvents(times, named)
+        events.check_spacing()  # the tool's state travels with every setpoint, so it has no limit
+    if len(rows):
+        of_tool = [
+            OutputEvent.beam() if tool == Tool.BEAM else OutputEvent(TOOL_OUTPUT, tool == Tool.ON)
+            for tool in table[rows, TOOL].tolist()
+        ]
+        events = OutputEvents(_arrivals(path, profile, rows), of_tool) + events
+    return events
 
 
 def _arrivals(path: Path, profile: Profile, rows: Indices) -> Array:

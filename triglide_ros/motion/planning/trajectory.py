@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from triglide_ros.kinematics import Array, Geometry
-from triglide_ros.motion.planning.cues import Cues
 from triglide_ros.motion.planning.curve import (
     Curve,
     Derivatives,
     Indices,
-    Mask,
     in_time,
     with_carriages,
 )
+from triglide_ros.motion.planning.events import NO_EVENTS, TOOL, OutputEvent, OutputEvents, Switches
 from triglide_ros.motion.planning.timing.limit_usage import piece_ahead
 from triglide_ros.motion.planning.timing.profile import Profile
 
@@ -35,32 +35,63 @@ class Samples(NamedTuple):
     carriage_accelerations: Array
 
 
-class Switches(NamedTuple):
-    """When [s] the tool output is set, in order, and to what."""
-
-    times: Array = np.zeros(0)
-    states: Mask = np.zeros(0, dtype=bool)
-
-    def state_at(self, times: Array, initial: bool) -> Mask:
-        return np.append(initial, self.states)[np.searchsorted(self.times, times + 1e-9, "right")]
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Trajectory:
     """A curve with the progress along it. It starts at time 0 and is at rest from `duration` on."""
 
     curve: Curve
     profile: Profile
     duration: float
-    switches: Switches = field(default_factory=Switches)
-    cues: Cues = field(default_factory=Cues)
+    events: OutputEvents
+    slack: tuple[float, ...]
+    """The shares of the speed, acceleration and jerk limits that the gate has allowed it."""
+
+    def __init__(
+        self,
+        curve: Curve,
+        profile: Profile,
+        duration: float,
+        switches: Switches | None = None,
+        cues: OutputEvents | None = None,
+        *,
+        events: OutputEvents = NO_EVENTS,
+        slack: tuple[float, ...] = (1.0, 1.0, 1.0),
+    ) -> None:
+        """`switches` and `cues` give the events of the tool and of the named outputs apart."""
+        if switches is not None:
+            of_tool = [OutputEvent(TOOL, on) for on in switches.states.tolist()]
+            events = OutputEvents(switches.times, of_tool)
+        if cues is not None:
+            events += cues
+        vars(self).update(curve=curve, profile=profile, duration=duration, events=events)
+        vars(self).update(slack=slack)
+
+    @classmethod
+    def standing(cls, position: Array, geometry: Geometry, window: float) -> Trajectory:
+        profile = Profile.through(np.zeros(1), np.zeros(1), window)
+        return cls(FixedPoint(geometry, position), profile, 0.0)
+
+    @cached_property
+    def switches(self) -> Switches:
+        """When the tool is switched, and to what."""
+        return self.events.switches(TOOL)
+
+    def retimed(self, profile: Profile, duration: float, events: OutputEvents) -> Trajectory:
+        """Return another motion along the same curve."""
+        return Trajectory(self.curve, profile, duration, events=events, slack=self.slack)
+
+    def after(self, time: float, events: OutputEvents = NO_EVENTS) -> Trajectory:
+        """Return the motion from `time` [s] on, with other events."""
+        time = min(time, self.duration)
+        profile = replace(self.profile, t=self.profile.t - time)
+        return self.retimed(profile, self.duration - time, events)
 
     @cached_property
     def end(self) -> Array:
         """Where the tool comes to rest [m]."""
         return self.sample(np.array([self.duration])).position[0]
 
-    def sample(self, times: Array) -> Samples:
+    def sample(self, times: Array | Sequence[float]) -> Samples:
         """Return the motion at `times` [s]."""
         times = np.clip(np.asarray(times, dtype=float), 0.0, self.duration)
         result = np.empty((6, len(times), 3))

@@ -27,7 +27,7 @@ from triglide_ros.nodes.runtime.spinning import Spinner
 _SERVED_BY = {
     **dict.fromkeys(("move", "pick", "stop", "pause", "resume"), "trajectory"),
     **dict.fromkeys(("home", "probe", "reset", "move_carriage", "set_motors"), "hardware"),
-    **dict.fromkeys(("set_output", "simulate_input"), "hardware"),
+    **dict.fromkeys(("set_output", "simulate_input", "set_hold"), "hardware"),
 }
 
 
@@ -126,9 +126,10 @@ class Caller:
         self._await(lambda: is_served() and (not node or self._heartbeats.is_fresh(node)), what)
         return Line(name, self._context, is_served, Watch(self._heartbeats, node) if node else None)
 
-    def _watch(self, goal: SentGoal) -> None:
+    def _watch(self, goal: SentGoal) -> SentGoal:
         with self._lock:
             self._goals = [*(other for other in self._goals if not other.has_ended), goal]
+        return goal
 
     def _another(self) -> closing[Caller]:
         return closing(Caller(self._namespace, self._timeout))

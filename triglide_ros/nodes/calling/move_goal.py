@@ -9,13 +9,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from rclpy.action.client import ClientGoalHandle
 from unique_identifier_msgs.msg import UUID
 
 from triglide_interfaces.action import Move
+from triglide_ros.control.commands import Arrival, Result
 from triglide_ros.errors import RobotError
 from triglide_ros.nodes.calling.answers import Line
+from triglide_ros.nodes.runtime.messages import xyz
 from triglide_ros.nodes.runtime.spinning import Spinner
 
 _POLL = 0.1  # s
@@ -60,7 +63,7 @@ class SentGoal(GoalHandle):
         spinner: Spinner,
         line: Line,
         goal: Any,
-        on_feedback: Callable[[Any], object],
+        on_progress: Callable[[float], None] | None,
         acceptance_timeout: float,
     ) -> None:
         super().__init__(action, spinner, line, UUID(uuid=list(uuid.uuid4().bytes)))
@@ -71,6 +74,13 @@ class SentGoal(GoalHandle):
         self._failure: RobotError | None = None
         self.is_stranded = False
         """ROS was shut down before it could be canceled, so the robot may still be running it."""
+
+        self.pauses_reached = 0
+
+        def on_feedback(news: Any) -> None:
+            self.pauses_reached = getattr(news.feedback, "pauses_reached", 0)
+            if on_progress:
+                on_progress(news.feedback.progress)
 
         async def follow() -> None:
             handle = await action.send_goal_async(goal, on_feedback, self.goal_id)
@@ -83,6 +93,10 @@ class SentGoal(GoalHandle):
         spinner.run(follow)
 
     @property
+    def name(self) -> bytes:
+        return bytes(self.goal_id.uuid)
+
+    @property
     def has_ended(self) -> bool:
         return self._ended.is_set()
 
@@ -90,7 +104,7 @@ class SentGoal(GoalHandle):
         self._unwanted = True
         return super().cancel()
 
-    def result(self, timeout: float | None = None) -> Any:
+    def result(self, timeout: float | None = None) -> Result:
         """Return the action's result. If none can come, cancel the goal and raise RobotError.
 
         After `timeout` [s] it raises TimeoutError, and the goal goes on.
@@ -108,7 +122,12 @@ class SentGoal(GoalHandle):
                 raise TimeoutError(f"the move has not ended in {timeout:g} s")
         if self._failure:
             raise self._failure
-        return self._answer.result
+        result = self._answer.result
+        counts, planned = tuple(result.counts.tolist()), tuple(result.planned_counts.tolist())
+        arrival = Arrival(xyz(result.position), counts, planned, result.duration)
+        if self._answer.status == GoalStatus.STATUS_UNKNOWN:  # its fields are all 0, as for success
+            raise RobotError("the robot no longer knows how this move has ended")
+        return Result(result.error_code, result.message, arrival)
 
     def _check(self) -> None:
         self._line.check()

@@ -6,6 +6,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from triglide_interfaces.msg import ControllerState, HardwareStatus, IoStates
+from triglide_ros.control.hardware import status_of
 from triglide_ros.hardware.driver_state import Snapshot
 from triglide_ros.hardware.settings import Settings
 from triglide_ros.kinematics.joints import CARRIAGES
@@ -63,17 +64,7 @@ class Reports:
             self._io_states.publish(message)
 
     def _publish_status(self, seen: Snapshot, header: Any) -> None:
-        status: dict[str, object] = {
-            "connected": seen.connected,
-            "homed": seen.homed,
-            "fault": seen.fault,
-            "message": seen.summary,
-            "controller": seen.controller,
-            "switches": list(seen.switches),
-            "probe": seen.probe,
-            "motors_on": seen.motors_on,
-            "held": bool(seen.hold),
-        }
+        status = status_of(seen)
         if status != self._status:
             if status["message"] != self._status.get("message"):
                 self._log(seen)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -18,11 +17,12 @@ from visualization_msgs.msg import MarkerArray
 
 from triglide_interfaces.action import Pick
 from triglide_interfaces.msg import HardwareStatus, PickCounts
-from triglide_ros.config.cell import make_picker
+from triglide_ros.config.cell import make_belt
+from triglide_ros.control.picker import PERIOD, PickerControl
 from triglide_ros.errors import TriglideError
-from triglide_ros.motion.execution.goals import Code
+from triglide_ros.motion.execution.outcome import Code
 from triglide_ros.nodes.picker.drawing import Drawing
-from triglide_ros.nodes.runtime.encoder import Encoder
+from triglide_ros.nodes.runtime.encoder import read_encoder
 from triglide_ros.nodes.runtime.frames import Frames
 from triglide_ros.nodes.runtime.heartbeat import Heartbeats
 from triglide_ros.nodes.runtime.messages import point, seconds, xyz
@@ -40,25 +40,24 @@ class PickerNode(TriglideNode):
     def __init__(self) -> None:
         super().__init__("picker")
         robot = self.load_robot()
-        self._encoder, self._frames = Encoder(self, robot), Frames(self, robot)
-        self._picker = make_picker(robot, self._encoder.belt)
-        direction = self._encoder.belt.settings.direction
-        self._drawing = Drawing(robot.base_frame, direction, robot.workspace.radius)
+        belt, self._frames = make_belt(robot), Frames(self, robot)
+        read_encoder(self, belt)
+        self._control = PickerControl(robot, belt, self._send, time.monotonic)
+        self._picker = self._control.picker
+        self._drawing = Drawing(robot.base_frame, belt.settings.direction, robot.workspace.radius)
         self._action = ActionClient(self, Pick, "pick")
         self._heartbeats = Heartbeats(self)
-        self._handles: dict[Order, Any] = {}
-        self._obstacle, self._is_homed = "starting", False
         self._published: Counts | None = None
         self._counts = self.create_publisher(PickCounts, "pick_counts", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "picker_markers", LATCHED)
         self.create_subscription(PoseArray, "detections", self._see_poses, SENSOR)
         if Detection3DArray:
             self.create_subscription(Detection3DArray, "detections_3d", self._see_boxes, SENSOR)
-        self.create_subscription(HardwareStatus, "hardware_status", self._hear_status, LATCHED)
-        self.create_subscription(Empty, "stop_requested", self._hear_stop, 10)
+        self.create_subscription(HardwareStatus, "hardware_status", self._on_status, LATCHED)
+        self.create_subscription(Empty, "stop_requested", self._on_stop, 10)
         self.create_service(SetBool, "picker/enable", self._enable)
         self.create_service(Trigger, "picker/new_tray", self._new_tray)
-        self.every(0.02, self._decide)
+        self.every(PERIOD, self._decide)
         self.every(0.05, self._draw)
 
     def _see_poses(self, message: PoseArray) -> None:
@@ -83,24 +82,25 @@ class PickerNode(TriglideNode):
             frame = self._frames.find(header.frame_id, header.stamp)
             with np.errstate(invalid="ignore"):
                 points = frame.to_base(np.reshape([xyz(each) for each in positions], (-1, 3)))
-            self._picker.see(points, self._encoder.steady(header.stamp), time.monotonic())
+            self._control.on_detections(points, self.steady(header.stamp))
         except TriglideError as error:
             self._drop(str(error))
 
     def _drop(self, reason: str) -> None:
         self.get_logger().warning(f"detections dropped: {reason}", throttle_duration_sec=1.0)
 
-    def _hear_status(self, status: HardwareStatus) -> None:
-        if self._is_homed and not status.homed:  # nobody expects it to start after the next homing
-            self._halt(status.message)
-        self._is_homed = status.homed
+    def _on_status(self, status: HardwareStatus) -> None:
+        self._control.on_status(status.message, homed=status.homed, held=status.held)
 
-    def _hear_stop(self, _: Empty) -> None:
-        self._halt("the robot was stopped")
+    def _on_stop(self, _: Empty) -> None:
+        self._control.halt("the robot was stopped")
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        self._picker.halted = "" if request.data else "it has been disabled"
-        response.success, response.message = True, "enabled" if request.data else "disabled"
+        try:
+            self._control.enable(request.data)
+            response.success, response.message = True, "enabled" if request.data else "disabled"
+        except TriglideError as error:
+            response.message = str(error)
         return response
 
     def _new_tray(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -108,44 +108,27 @@ class PickerNode(TriglideNode):
         response.success, response.message = True, "the tray is taken to be empty"
         return response
 
-    def _halt(self, reason: str) -> None:
-        self._picker.halted = self._picker.halted or reason
-
     def _decide(self) -> None:
-        is_served = self._action.server_is_ready() and self._heartbeats.is_fresh("trajectory")
-        if self._handles and not self._action.server_is_ready():
-            for lost in list(self._handles):
-                self._conclude(lost, Pick.Result(error_code=Code.HARDWARE_FAULT))
-        self._obstacle = "" if is_served and self._is_homed else "the robot is not ready"
-        try:
-            if order := self._picker.next_order(time.monotonic(), ready=not self._obstacle):
-                self._send(order)
-        except TriglideError as error:
-            self._obstacle = str(error)
+        control, is_listed = self._control, self._action.server_is_ready()
+        for lost in () if is_listed else control.orders[:]:
+            control.on_result(lost, Code.HARDWARE_FAULT, gripped=False)
+        control.tick(is_served=is_listed and self._heartbeats.is_fresh("trajectory"))
         if (counts := self._picker.parts.counts) != self._published:
             self._published = counts
             self._counts.publish(PickCounts(**counts._asdict()))
 
     def _send(self, order: Order) -> None:
+        def conclude(answer: Any) -> None:
+            result = answer.result().result
+            if not result.success:
+                self.get_logger().warning(f"pick: {result.message}", throttle_duration_sec=1.0)
+            self._control.on_result(order, Code(result.error_code), gripped=result.gripped)
+
         goal = Pick.Goal(position=point(order.position), place=point(order.place))
-        goal.header.stamp = Time(seconds=self._encoder.ros_time(order.time)).to_msg()
-        self._handles[order] = None
-        self._action.send_goal_async(goal).add_done_callback(partial(self._accepted, order))
-
-    def _accepted(self, order: Order, answer: Any) -> None:
-        if order in self._handles:
-            self._handles[order] = handle = answer.result()
-            ended = handle.get_result_async()
-            ended.add_done_callback(lambda done: self._conclude(order, done.result().result))
-
-    def _conclude(self, order: Order, result: Any) -> None:
-        if order not in self._handles:
-            return
-        del self._handles[order]
-        code = Code(result.error_code)
-        if not result.success:
-            self.get_logger().warning(f"pick: {result.message}", throttle_duration_sec=1.0)
-        self._picker.conclude(order, code, time.monotonic(), gripped=result.gripped)
+        goal.header.stamp = Time(seconds=order.time - self.steady_offset).to_msg()
+        self._action.send_goal_async(goal).add_done_callback(
+            lambda accepted: accepted.result().get_result_async().add_done_callback(conclude)
+        )
 
     def _draw(self) -> None:
         if self._markers.get_subscription_count():
@@ -153,17 +136,14 @@ class PickerNode(TriglideNode):
             self._markers.publish(self._drawing.markers(parts, self._picker.tray))
 
     def diagnose(self) -> Diagnosis:
-        picker = self._picker
-        halted = picker.halted and f"halted until picker/enable: {picker.halted}"
-        is_full = picker.tray.next_free is None and not self._handles
-        trouble = halted or self._obstacle or "the tray is full; call picker/new_tray" * is_full
+        trouble = self._control.trouble
         level = DiagnosticStatus.WARN if trouble else DiagnosticStatus.OK
-        return level, trouble or "picking", picker.parts.counts._asdict()
+        return level, trouble or "picking", self._picker.parts.counts._asdict()
 
     def wind_down(self) -> bool:
         """Order nothing more, and let the picks under way put their parts down."""
-        self._halt("it is shutting down")
-        return not self._handles
+        self._control.halt("it is shutting down")
+        return not self._control.orders
 
 
 def main() -> int:

@@ -9,13 +9,20 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Point
 
-from triglide_interfaces.msg import ControllerState, InputWait, OutputChange, OutputEvent, Setpoints
+from triglide_interfaces.msg import (
+    ControllerState,
+    InputWait,
+    OutputChange,
+    OutputEvent,
+    ProgramPause,
+    Setpoints,
+)
 from triglide_ros.errors import InputError
 from triglide_ros.kinematics import Triple
 from triglide_ros.link.report import Report
 from triglide_ros.link.setpoints import Chunk, StreamState
-from triglide_ros.motion.planning.joint_path import JointPoints
-from triglide_ros.motion.program import COLUMNS, Program, refuse_too_many
+from triglide_ros.motion.planning.joints.points import JointPoints
+from triglide_ros.motion.program import COLUMNS, Pause, Program, refuse_too_many
 from triglide_ros.motion.signals import SetOutput, WaitFor
 
 _REPORT_FIELDS = [field.name for field in fields(Report)]
@@ -54,14 +61,13 @@ def require_frame(header: Any, base: str) -> None:
 def program_of(goal: Any) -> Program:
     """Return the program of a move goal."""
     program = _waypoints_of(goal)
-    if goal.outputs or goal.waits:
-        outputs, waits = (
-            sorted(each, key=attrgetter("waypoint")) for each in (goal.outputs, goal.waits)
-        )
+    if any(signals := (goal.outputs, goal.waits, goal.pauses)):
+        outputs, waits, pauses = (sorted(each, key=attrgetter("waypoint")) for each in signals)
         program = replace(
             program,
             outputs=tuple((o.waypoint, SetOutput(o.name, o.value, o.lead)) for o in outputs),
             waits=tuple((w.waypoint, WaitFor(w.name, w.value, w.timeout)) for w in waits),
+            pauses=tuple(Pause(p.waypoint, p.reason) for p in pauses),
         )
     return program.with_tolerance(goal.path_tolerance) if len(goal.path_tolerance) else program
 
@@ -79,6 +85,7 @@ def goal_fields(program: Program) -> dict[str, Any]:
             InputWait(waypoint=int(row), name=w.name, value=bool(w.value), timeout=float(w.timeout))
             for row, w in program.waits
         ],
+        "pauses": [ProgramPause(waypoint=int(row), reason=why) for row, why in program.pauses],
     }
 
 

@@ -61,6 +61,8 @@ class TriglideNode(Node):
 
     LIVE: tuple[str, ...] = ()
     """The robot's parameters that can be set while this node runs."""
+    steady_offset = 0.0
+    """The steady clock's time less ROS's [s], as `steady` last found it."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -115,6 +117,14 @@ class TriglideNode(Node):
     def ros_seconds(self) -> float:
         """Return the time that messages are stamped by."""
         return self.get_clock().now().nanoseconds * 1e-9
+
+    def steady(self, stamp: Any) -> float:
+        """Return the steady clock's time at a ROS stamp. An empty one means now."""
+        before, ros, after = time.monotonic(), self.ros_seconds(), time.monotonic()
+        if after - before < 2e-4 or not self.steady_offset:  # unless another thread came between
+            self.steady_offset = 0.5 * (before + after) - ros
+        seconds = stamp.sec + 1e-9 * stamp.nanosec
+        return seconds + self.steady_offset if seconds else after
 
     def awaitable(self, future: Future[Any]) -> rclpy.task.Future:
         """Return what a callback can await for the result of a future that another thread sets."""

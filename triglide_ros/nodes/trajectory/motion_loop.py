@@ -10,8 +10,8 @@ from rclpy.node import Node
 
 from triglide_interfaces.msg import ControllerState, Setpoints
 from triglide_ros.config.robot import Robot
-from triglide_ros.motion.execution.states import State
-from triglide_ros.motion.execution.supervisor import Supervisor
+from triglide_ros.control.motion import MotionControl
+from triglide_ros.motion.execution.source import State
 from triglide_ros.nodes.runtime.heartbeat import Heart
 from triglide_ros.nodes.runtime.markers import MotionMarkers
 from triglide_ros.nodes.runtime.messages import report_of, setpoints_of
@@ -34,17 +34,16 @@ class MotionLoop:
         self._states = ToolStates(node, robot)
         self.markers = MotionMarkers(node, robot.base_frame)
         self._setpoints = node.create_publisher(Setpoints, "setpoints", 100)
-        self._heart = Heart(node, "trajectory")
+        self._on_statet = Heart(node, "trajectory")
         self.executor_seen_at = time.monotonic()
         self._workers = ThreadPoolExecutor(2, thread_name_prefix="worker")
-        self._supervisor = Supervisor(
-            robot.workspace,
-            robot.limits,
-            robot.steps_per_meter,
-            send=lambda chunk: self._setpoints.publish(setpoints_of(chunk)),
-            workers=self._workers,
-            clock=time.monotonic,
+        self._control = MotionControl(
+            robot,
+            lambda chunk: self._setpoints.publish(setpoints_of(chunk)),
+            self._workers,
+            time.monotonic,
         )
+        self._supervisor = self._control.supervisor
         self._lock = threading.RLock()
         self._running = True
         # An executor serves whole nodes, so the listener is a hidden node of its own.
@@ -56,7 +55,7 @@ class MotionLoop:
             start_parameter_services=False,
         )
         topic = node.resolve_topic_name("controller_state")
-        self._listener.create_subscription(ControllerState, topic, self._hear, 100)
+        self._listener.create_subscription(ControllerState, topic, self._on_state, 100)
         serve_stop_and_pause(node, self._listener, self.urgently)
         self._spinner = Spinner(self._listener)
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -67,16 +66,16 @@ class MotionLoop:
         return self._thread.is_alive() and self._spinner.alive
 
     @contextmanager
-    def supervisor(self) -> Iterator[Supervisor]:
+    def control(self) -> Iterator[MotionControl]:
         with self._lock:
-            yield self._supervisor
+            yield self._control
 
     @contextmanager
-    def urgently(self) -> Iterator[Supervisor]:
-        """Lend the supervisor, and tick it at once. Not for callbacks that a tick can call."""
+    def urgently(self) -> Iterator[MotionControl]:
+        """Lend the control, and tick it at once. Not for callbacks that a tick can call."""
         with self._lock:
-            yield self._supervisor
-            self._supervisor.tick()
+            yield self._control
+            self._control.tick()
 
     def close(self) -> None:
         self._running = False
@@ -85,11 +84,11 @@ class MotionLoop:
         self._workers.shutdown(wait=False, cancel_futures=True)
         self._listener.destroy_node()
 
-    def _hear(self, state: ControllerState) -> None:
+    def _on_state(self, state: ControllerState) -> None:
         # Until the hardware node can hear us too, setpoints would be lost.
-        if self._supervisor.machine.report or self._setpoints.get_subscription_count():
+        if self._supervisor.hardware.report or self._setpoints.get_subscription_count():
             with self._lock:
-                self._supervisor.hear(report_of(state))
+                self._supervisor.on_report(report_of(state))
 
     def _is_busy(self) -> bool:
         is_held_up = time.monotonic() > self.executor_seen_at + _HELD_UP
@@ -109,8 +108,8 @@ class MotionLoop:
                     self._states.publish(stamp, *state)
                     self.markers.visit(state[0])
             with self._lock:
-                self._supervisor.tick()
-                self._heart.beat_if_due(self._is_busy)
+                self._control.tick()
+                self._on_statet.beat_if_due(self._is_busy)
             now, ticks = time.monotonic(), ticks + 1
             due = max(due + period, now - period)  # a late tick is made up for; a stall is not
             time.sleep(max(due - now, 0.0))

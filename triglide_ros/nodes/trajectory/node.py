@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import sys
 import time
 from collections.abc import Callable
@@ -15,14 +16,15 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
+from triglide_ros.control.motion import MotionControl
 from triglide_ros.errors import TriglideError
 from triglide_ros.kinematics import Array
 from triglide_ros.kinematics.frames import BASE
-from triglide_ros.motion.execution.goals import Code, Goal, Outcome
-from triglide_ros.motion.execution.states import State
-from triglide_ros.motion.execution.supervisor import Supervisor
-from triglide_ros.motion.planning.planner import Planner, vet_program
+from triglide_ros.motion.execution.goals import Goal
+from triglide_ros.motion.execution.outcome import Code, Outcome
+from triglide_ros.motion.execution.source import State
 from triglide_ros.motion.program import Program, Waypoint
+from triglide_ros.nodes.runtime.encoder import read_encoder
 from triglide_ros.nodes.runtime.frames import Frames
 from triglide_ros.nodes.runtime.messages import seconds, xyz
 from triglide_ros.nodes.runtime.node import Diagnosis, TriglideNode, run_node
@@ -31,7 +33,7 @@ from triglide_ros.nodes.trajectory.actions import (
     GripperAction,
     MoveAction,
     PickAction,
-    trajectory_goal,
+    follow_trajectory,
 )
 from triglide_ros.nodes.trajectory.garbage_collection import (
     collect_old_garbage,
@@ -40,6 +42,8 @@ from triglide_ros.nodes.trajectory.garbage_collection import (
 from triglide_ros.nodes.trajectory.motion_loop import MotionLoop
 from triglide_ros.nodes.trajectory.speed_scale import SpeedScale
 
+# The planner imports these when it first needs them, which would hold up a robot that moves.
+_SLOW_IMPORTS = ("scipy.interpolate", "scipy.linalg")
 _LAST_WORD = 0.5  # s: DDS drops a result that has not been read when its sender goes
 
 
@@ -51,7 +55,9 @@ class TrajectoryNode(TriglideNode):
         self._robot = robot = self.load_robot()
         self._last_word_until = 0.0
         self._loop = loop = MotionLoop(self, robot)
-        self._frames = Frames(self, robot)
+        with loop.control() as control:
+            self._frames = Frames(self, robot, control.frames)
+            read_encoder(self, control.belt)
         SpeedScale(self, loop, robot.values["speed_scale"])
         waiting = ReentrantCallbackGroup()  # the goals wait for the machine, side by side
         self._actions = [
@@ -69,50 +75,57 @@ class TrajectoryNode(TriglideNode):
 
     def _resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
-            with self._loop.supervisor() as supervisor:
-                supervisor.resume()
+            with self._loop.control() as control:
+                control.supervisor.resume()
             response.success, response.message = True, "resumed"
         except TriglideError as error:
             response.message = str(error)
         return response
 
     def _jog(self, message: TwistStamped) -> None:
-        self._steer("jog", Supervisor.jog, message.header, message.twist.linear)
+        self._steer("jog", MotionControl.jog, message.header, message.twist.linear)
 
     def _chase(self, message: PoseStamped) -> None:
-        self._steer("target", Supervisor.follow, message.header, message.pose.position)
+        self._steer("target", MotionControl.follow, message.header, message.pose.position)
 
     def _steer(
-        self, kind: str, order: Callable[[Supervisor, Array, float], None], header: Any, vector: Any
+        self,
+        kind: str,
+        order: Callable[[MotionControl, Array, float], None],
+        header: Any,
+        given: Any,
     ) -> None:
-        with self._loop.urgently() as supervisor:
-            try:
-                frame, stamp = self._frames.find(header.frame_id), seconds(header.stamp)
-                value = np.array(xyz(vector))
-                if frame is not BASE:  # a velocity is only turned
-                    value = frame.rotation @ value if kind == "jog" else frame.to_base(value)
-                order(supervisor, value, self.ros_seconds() - stamp if stamp else 0.0)
-            except TriglideError as error:
-                supervisor.last_error = f"{kind} refused: {error}"
-                self.get_logger().warning(supervisor.last_error, throttle_duration_sec=1.0)
+        try:
+            frame, value = self._frames.find(header.frame_id, header.stamp), np.array(xyz(given))
+            if frame is not BASE:  # a velocity is only turned
+                value = frame.rotation @ value if kind == "jog" else frame.to_base(value)
+            with self._loop.urgently() as control:
+                stamp = seconds(header.stamp)
+                order(control, value, self.ros_seconds() - stamp if stamp else 0.0)
+        except TriglideError as error:
+            with self._loop.control() as control:
+                refusal = control.note_refusal(kind, error)
+            self.get_logger().warning(refusal, throttle_duration_sec=1.0)
 
     def _follow(self, message: JointTrajectory) -> None:
-        if not message.points:  # as for ros2_control, an empty trajectory means stop
-            with self._loop.supervisor() as supervisor:
-                supervisor.stop("stopped by an empty joint trajectory")
-            return
-        self._submit("joint_trajectory", trajectory_goal(message, self._robot, self.ros_seconds()))
+        with self._loop.control() as control:
+            if not message.points:  # as for ros2_control, an empty trajectory means stop
+                control.supervisor.stop("stopped by an empty joint trajectory")
+                return
+            goal = follow_trajectory(control, self, self._robot.prefix, message)
+        self._log_failure("joint_trajectory", goal)
 
     def _go_to(self, message: PoseStamped) -> None:
-        def vet() -> Planner:
-            frame = self._frames.find(message.header.frame_id)
-            program = Program.of([Waypoint(xyz(message.pose.position))]).in_frame(frame)
-            return vet_program(program, self._robot.workspace, self._robot.limits)
+        def read() -> Program:
+            frame = self._frames.find(message.header.frame_id, message.header.stamp)
+            return Program.of([Waypoint(xyz(message.pose.position))]).in_frame(frame)
 
-        self._submit("goal_pose", Goal(vet))
+        with self._loop.control() as control:
+            goal = control.move(read)
+        self._log_failure("goal_pose", goal)
 
-    def _submit(self, topic: str, goal: Goal) -> None:
-        """Run a goal that came by a topic. Nobody waits for its answer, so a failure is logged."""
+    def _log_failure(self, topic: str, goal: Goal) -> None:
+        """Nobody waits for the answer to a goal that came by a topic."""
 
         def report(outcome: Future[Outcome]) -> None:
             if outcome.result().code not in (Code.SUCCESSFUL, Code.PREEMPTED):
@@ -120,34 +133,36 @@ class TrajectoryNode(TriglideNode):
                 self.publish_diagnostics()
 
         goal.outcome.add_done_callback(report)
-        with self._loop.supervisor() as supervisor:
-            supervisor.submit(goal)
 
     def _show_progress(self) -> None:
         self._loop.executor_seen_at = time.monotonic()
         if not self._loop.alive:
             raise TriglideError("the motion thread has died; the controller brakes by itself")
-        with self._loop.supervisor() as supervisor:
+        with self._loop.control() as control:
+            supervisor = control.supervisor
             goal, state, tool = supervisor.goal, supervisor.state, supervisor.tool_state()
         if goal and tool:
             for action in self._actions:
                 action.send_feedback(goal, *tool, paused=state is State.PAUSED)
-        self._loop.markers.publish(goal.trajectory if goal else None)
+        is_planned = goal and goal.source and not goal.source.is_manual
+        self._loop.markers.publish(goal.trajectory if goal and is_planned else None)
 
     def diagnose(self) -> Diagnosis:
-        with self._loop.supervisor() as supervisor:
+        with self._loop.control() as control:
+            supervisor = control.supervisor
             state, error = supervisor.state.value, supervisor.last_error
-            obstacle, is_cut_off = supervisor.obstacle, supervisor.is_cut_off
-        level = DiagnosticStatus.WARN if obstacle or error else DiagnosticStatus.OK
+            reason, is_cut_off = supervisor.not_ready_reason, supervisor.is_cut_off
+            details = {"state": state, "last_error": error, "stalls": supervisor.stalls}
+        level = DiagnosticStatus.WARN if reason or error else DiagnosticStatus.OK
         if is_cut_off:
             level = DiagnosticStatus.ERROR
-        return level, obstacle or error or state, {"state": state, "last_error": error}
+        return level, reason or error or state, details
 
     def wind_down(self) -> bool:
-        with self._loop.supervisor() as supervisor:
-            if supervisor.state is not State.IDLE:
+        with self._loop.control() as control:
+            if control.supervisor.state is not State.IDLE:
                 self._last_word_until = time.monotonic() + _LAST_WORD
-            supervisor.stop("the trajectory node is shutting down")
+            control.supervisor.stop("the trajectory node is shutting down")
         return time.monotonic() >= self._last_word_until
 
     def close(self) -> None:
@@ -158,5 +173,7 @@ class TrajectoryNode(TriglideNode):
 
 def main() -> int:
     sys.setswitchinterval(0.001)  # so that planning never keeps the motion loop waiting for long
+    for module in _SLOW_IMPORTS:
+        importlib.import_module(module)
     defer_full_collections()
     return run_node(TrajectoryNode)

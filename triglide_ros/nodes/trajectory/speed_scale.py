@@ -30,11 +30,13 @@ class SpeedScale:
         if SpeedScalingFactor:
             # Its usual publishers are latched, but `ros2 topic pub` need not be.
             for qos in (LATCHED, 1):
-                node.create_subscription(SpeedScalingFactor, "speed_scaling_input", self._hear, qos)
+                node.create_subscription(
+                    SpeedScalingFactor, "speed_scaling_input", self._on_input, qos
+                )
 
     def _apply(self, scale: float) -> None:
-        with self._loop.urgently() as supervisor:
-            supervisor.set_speed_scale(scale)
+        with self._loop.urgently() as control:
+            control.supervisor.set_speed_scale(scale)
         self._publisher.publish(Float64(data=scale))
 
     def _on_parameters(self, changes: list[Any]) -> SetParametersResult:
@@ -46,7 +48,7 @@ class SpeedScale:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
-    def _hear(self, message: Any) -> None:
+    def _on_input(self, message: Any) -> None:
         (result,) = self._node.set_parameters([Parameter(NAME, value=float(message.factor))])
         if not result.successful:
             self._node.get_logger().warning(f"speed_scaling_input: {result.reason}")

@@ -9,6 +9,7 @@ from rclpy.node import Node
 from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
+from triglide_ros.control.motion import MotionControl
 from triglide_ros.errors import TriglideError
 from triglide_ros.motion.execution.supervisor import Supervisor
 from triglide_ros.nodes.runtime.spinning import awaitable, between_callbacks
@@ -17,7 +18,7 @@ Order = Callable[[Supervisor], Future[None]]
 
 
 def serve_stop_and_pause(
-    node: Node, listener: Node, lend: Callable[[], AbstractContextManager[Supervisor]]
+    node: Node, listener: Node, lend: Callable[[], AbstractContextManager[MotionControl]]
 ) -> None:
     """Serve them under the names that `node` gives them, on the executor of `listener`."""
     stops = node.create_publisher(Empty, "stop_requested", 10)
@@ -25,8 +26,8 @@ def serve_stop_and_pause(
     def offer(name: str, order: Order, done: str, *, is_announced: bool = False) -> None:
         def give() -> Future[None] | TriglideError:
             try:
-                with lend() as supervisor:
-                    return order(supervisor)
+                with lend() as control:
+                    return order(control.supervisor)
             except TriglideError as error:
                 return error
 

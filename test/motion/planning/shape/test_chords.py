@@ -10,7 +10,7 @@ from support.chords import CURVES, circle, distance_from, program_through, verti
 from triglide_ros.kinematics import WorkspaceError
 from triglide_ros.motion import Program, Tool
 from triglide_ros.motion.planning import plan
-from triglide_ros.motion.planning.planner import vet_program
+from triglide_ros.motion.planning.planner import validate_program
 from triglide_ros.motion.program import BLEND, DWELL, SPEED, TOOL
 
 
@@ -18,7 +18,7 @@ from triglide_ros.motion.program import BLEND, DWELL, SPEED, TOOL
 def run(reference):
     def run(points, program=None, tolerance=2e-5):
         """Plan as the trajectory node does, and check the limits and the tolerance."""
-        planner = vet_program(
+        planner = validate_program(
             program or program_through(points), reference.workspace, reference.limits
         )
         trajectory = planner(points[0], lambda: None)

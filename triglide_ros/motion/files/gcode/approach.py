@@ -9,6 +9,7 @@ from triglide_ros.motion.files.gcode.offsets import Coordinates, Offsets
 from triglide_ros.motion.files.gcode.spindle import Spindle
 from triglide_ros.motion.files.gcode.toolpath import Toolpath
 from triglide_ros.motion.files.gcode.words import Words
+from triglide_ros.motion.program import Tool
 
 _GIVES_Z = re.compile(
     r"^(?![^;(\n]*(?:G(?:10|28|53|92)(?![0-9.])|M\d{3}))[^;(\n]*Z\s*[-+.0-9]", re.I | re.M
@@ -99,8 +100,8 @@ class Approach:
         """The tool is off for it."""
         self._path.stop()
         if self._spindle.is_on:
-            self._path.switch(False)
+            self._path.switch(Tool.OFF)
         self._path.move(target, 0.0, has_z=has_z)
         self._path.stop()
         if self._spindle.is_on:
-            self._path.switch(True)
+            self._path.switch(self._spindle.output)

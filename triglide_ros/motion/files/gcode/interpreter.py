@@ -17,7 +17,7 @@ from triglide_ros.motion.files.gcode.offsets import Coordinates, Offsets
 from triglide_ros.motion.files.gcode.spindle import Spindle
 from triglide_ros.motion.files.gcode.toolpath import LINE, Toolpath
 from triglide_ros.motion.files.gcode.words import Words, sort, split, take
-from triglide_ros.motion.program import PATH_TOLERANCE, Program
+from triglide_ros.motion.program import PATH_TOLERANCE, Program, Tool
 
 DEFAULT_TOLERANCE = 5e-5
 """How far [m] a corner may be cut under a G64 with no P."""
@@ -217,9 +217,10 @@ class _Interpreter:
     def _switch(self, *, cutting: bool, always: bool = False) -> None:
         wanted = self._spindle.wanted(cutting=cutting)
         self._has_cut |= wanted and cutting
-        if always or wanted != self._spindle.is_on:
-            self._spindle.is_on = wanted
-            self._path.switch(wanted)
+        output = (Tool.BEAM if self._spindle.mode == 4 else Tool.ON) if wanted else Tool.OFF
+        if always or output is not self._spindle.output:
+            self._spindle.output = output
+            self._path.switch(output)
 
     def _stop(self, m_codes: list[float]) -> bool:
         for code in m_codes:

@@ -1,17 +1,23 @@
 """Turns M3, M4, M5 and S into a tool output that is on or off."""
 
+from triglide_ros.motion.program import Tool
+
 
 class Spindle:
     """S0 is off. M4 is a laser's mode, in which the output is on only while the tool cuts."""
 
     def __init__(self) -> None:
         self.mode = 5.0
-        self.is_on = False
+        self.output = Tool.OFF
         """As the waypoints so far leave the output."""
         self.varies_from = 0
         """The first line that asks for a second power above 0."""
         self._power: float | None = None
         self._first_power = 0.0
+
+    @property
+    def is_on(self) -> bool:
+        return self.output is not Tool.OFF
 
     def set_power(self, power: float, line: int) -> None:
         self._power = power

@@ -81,9 +81,9 @@ class Toolpath:
             self._rows[BLEND - COLUMNS], self._tolerances[-1] = waypoint.blend_radius, 0.0
         self.is_parked, self._is_over_work = True, False
 
-    def switch(self, on: bool) -> None:
+    def switch(self, tool: Tool) -> None:
         self._add(self.position, 0.0, placed=False)
-        self._rows[TOOL - COLUMNS] = Tool.ON if on else Tool.OFF
+        self._rows[TOOL - COLUMNS] = tool
 
     def wait(self, seconds: float) -> None:
         self._add(self.position, 0.0, placed=False)

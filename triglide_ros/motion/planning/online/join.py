@@ -14,23 +14,22 @@ from typing import NamedTuple
 import numpy as np
 
 from triglide_ros.errors import TriglideError
-from triglide_ros.kinematics import Array, Workspace
+from triglide_ros.kinematics import Workspace
 from triglide_ros.motion.limits import Limits
-from triglide_ros.motion.planning.braking import AccelerationBounds, rejoin
-from triglide_ros.motion.planning.carriage_path import HANDOVER_SLACK
-from triglide_ros.motion.planning.cues import Cues
+from triglide_ros.motion.planning.braking import rejoin
+from triglide_ros.motion.planning.events import OutputEvent, OutputEvents
+from triglide_ros.motion.planning.gate import keeps_limits
 from triglide_ros.motion.planning.planner import plan
+from triglide_ros.motion.planning.ramp import ramp
 from triglide_ros.motion.planning.shape.path import Path
-from triglide_ros.motion.planning.timing.limit_usage import limit_usage
 from triglide_ros.motion.planning.timing.profile import Profile
-from triglide_ros.motion.planning.trajectory import Switches, Trajectory
+from triglide_ros.motion.planning.trajectory import Trajectory
 from triglide_ros.motion.program import BLEND, TOOL, Program
 
 _ALIKE = 0.012  # the share by which two plans of one path may differ in speed
 _EARLIER = (0.0, 0.008, 0.03, 0.08)  # s
-_EFFORTS = (0.9, 0.4)
+_FRACTIONS = (0.9, 0.4)
 _RUN_UP = 10.0  # braking distances of the old path that are planned again
-_LONGEST_RAMP = 600  # cells
 _NEIGHBOURS = 3  # junctions over which one blend can change another
 
 
@@ -56,14 +55,14 @@ def join(
     """Return how to go on into `following`, at the time `earliest` [s] or later.
 
     None means that the tool stops between them: no blend was asked for, there is no room for one,
-    or it is too late.
+    a beam has to go off, or it is too late.
     """
     path = running.curve
     if not isinstance(path, Path) or earliest >= running.duration:
         return None
     table = path.program.table
     asked = table[path.segments.rows[-1] :, BLEND].min()
-    if not asked or path.dwells[-1]:
+    if not asked or path.dwells[-1] or running.events.left_on(len(running.events)):
         return None
     reached = float(running.profile.raw(earliest)[0])
     left = 0.5 * (path.knots[-1] - max(path.edges[-2], reached))
@@ -117,24 +116,22 @@ def _go_over(
     best = _last_agreement(profile, with_window.profile, shift, begin, end)
     if best is None:
         return None
-    departure = _time_at(profile, begin) if begin > profile.s[1] else 0.0
+    departure = profile.raw_time_at(begin) if begin > profile.s[1] else 0.0
     for time in dict.fromkeys(max(best - sooner, earliest, departure) for sooner in _EARLIER):
         position, speed = (float(value) for value in profile.raw(time))
         if position > end + 1e-12 or (not speed and time < best):
             continue
-        times, new_switches = running.switches.times, np.count_nonzero(following.table[:, TOOL])
-        pending = new_switches + len(times) - int(np.searchsorted(times, time + 1e-9, "right"))
-        done = len(with_window.switches.times) - pending
-        # The running motion's cues stay themselves, since one with a lead may have been played.
-        planned = with_window.cues
-        cues = [*running.cues.cues[running.cues.passed(time) :]]
-        cues += planned.cues[len(planned) - len(following.outputs) :]
-        if len(cues) > len(planned):
+        # The running motion's events stay themselves, since one with a lead may have been played.
+        done, planned = running.events.passed(time), with_window.events
+        added = int(np.count_nonzero(following.table[:, TOOL])) + len(following.outputs)
+        events = [*running.events.events[done:], *planned.events[len(planned) - added :]]
+        if len(events) > len(planned):
             continue
-        rest = replace(with_window, cues=Cues(planned.times[len(planned) - len(cues) :], cues))
-        for effort in _EFFORTS:
+        to_come = OutputEvents(planned.times[len(planned) - len(events) :], events)
+        rest, left_on = replace(with_window, events=to_come), running.events.left_on(done)
+        for fraction in _FRACTIONS:
             shifted = replace(profile, s=profile.s - shift)
-            if motion := _ramp_over(shifted, time, rest, int(done), effort, limits):
+            if motion := _ramp_over(shifted, time, rest, left_on, fraction, limits):
                 return Join(time, motion, shift)
     return None
 
@@ -146,12 +143,10 @@ def _with_window(trajectory: Trajectory, window: float) -> Trajectory | None:
     if stretch < 0.99:
         return None
     stretch = max(stretch, 1.0)
-    return Trajectory(
-        trajectory.curve,
+    return trajectory.retimed(
         Profile(profile.t * stretch, profile.s, profile.v / stretch, window),
         trajectory.duration * stretch,
-        Switches(trajectory.switches.times * stretch, trajectory.switches.states),
-        Cues(trajectory.cues.times * stretch, trajectory.cues.cues),
+        OutputEvents(trajectory.events.times * stretch, trajectory.events.events),
     )
 
 
@@ -170,62 +165,26 @@ def _last_agreement(
     return float(old.t[alike[-1] if len(alike) else knots[0]])
 
 
-def _time_at(profile: Profile, position: float) -> float:
-    """Return when the raw progress leaves `position`."""
-    before = min(int(np.searchsorted(profile.s, position + 1e-13, "right")), len(profile.s) - 1) - 1
-    way = position - profile.s[before]
-    if way <= 1e-13:
-        return float(profile.t[before])
-    cell = slice(before, before + 2)
-    speed = np.sqrt(np.interp(position, profile.s[cell], profile.v[cell] ** 2))
-    return float(profile.t[before] + 2.0 * way / (profile.v[before] + speed))
-
-
 def _ramp_over(
-    old: Profile, time: float, onward: Trajectory, done: int, effort: float, limits: Limits
+    old: Profile,
+    time: float,
+    onward: Trajectory,
+    left_on: list[OutputEvent],
+    fraction: float,
+    limits: Limits,
 ) -> Trajectory | None:
     """Speed up or slow down from the old progress at `time`, until the new one's speed is met."""
     new, (position, speed) = onward.profile, (float(value) for value in old.raw(time))
-    ramp = _ramp(onward, position, max(speed, 0.0) ** 2, effort, limits)
-    if ramp is None:
+    s, v = np.array([position]), np.zeros(1)
+    passing = new.raw_time_at(position)
+    if speed > 0.0 or new.raw(passing)[1] > 0.0:
+        s, v, _ = ramp(onward, passing, max(speed, 0.0), fraction, limits)
+    if len(v) > 1 and not v[-1]:
         return None
-    s, v = ramp[0], np.sqrt(ramp[1])
     t = np.append(0.0, np.cumsum(2.0 * np.diff(s) / (v[:-1] + v[1:])))
-    meeting = _time_at(new, s[-1])
+    meeting, reached = new.raw_time_at(s[-1]), float(t[-1])
     following = int(np.searchsorted(new.t, meeting + 1e-12, "right"))
-    motion = rejoin(onward, done, old.until(time, t, s, v), float(t[-1]), meeting, following)
-    whole, until = motion.profile, float(t[-1]) + new.window + 1e-6
-    near = slice(int(whole.stretch_at(until)) + 2)
-    opening = Profile(whole.t[near], whole.s[near], whole.v[near], whole.window)
-    used = limit_usage(onward.curve, opening.s, opening, limits, 0.0, until)
-    keeps = all(share.max() <= most for share, most in zip(used[1:], HANDOVER_SLACK, strict=True))
-    return motion if keeps else None
-
-
-def _ramp(
-    onward: Trajectory, position: float, x: float, effort: float, limits: Limits
-) -> tuple[Array, Array] | None:
-    """Return nodes and squared speeds from `x` at `position` to the trajectory's own."""
-    profile = onward.profile
-    first = int(np.searchsorted(profile.s, position + 1e-12, "right"))
-    ahead = np.append(position, profile.s[first : first + _LONGEST_RAMP])
-    planned = np.append(
-        np.interp(position, profile.s, profile.v**2), profile.v[first:][: len(ahead) - 1] ** 2
-    )
-    nodes, squares, sign = [position], [x], np.sign(planned[0] - x)
-    if abs(planned[0] - x) < 1e-12:
-        return np.array(nodes), np.array(squares)
-    bounds = AccelerationBounds(onward, ahead, limits)
-    for cell, length in enumerate(np.diff(ahead).tolist()):
-        reached = x + 2.0 * sign * effort * bounds.acceleration(cell, x, sign) * length
-        short, over = sign * (planned[cell] - x), sign * (reached - planned[cell + 1])
-        if over > 0.0:
-            share = short / (short + over)
-            meeting = x + share * (reached - x)
-            return np.array([*nodes, ahead[cell] + share * length]), np.array([*squares, meeting])
-        if not planned[cell + 1] or reached <= 0.0:
-            return None
-        x = reached
-        nodes.append(ahead[cell + 1])
-        squares.append(x)
-    return None
+    start = old.until(time, t, s, v)
+    motion = rejoin(onward, start, reached, meeting, following, left_on, onward.events)
+    until = reached + new.window + 1e-6
+    return motion if keeps_limits(onward.curve, motion.profile, until, limits) else None

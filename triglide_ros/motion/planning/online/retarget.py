@@ -1,140 +1,110 @@
-"""A move to a point from any position, velocity and acceleration.
+"""A move to a point, in place of a running one.
 
-Each carriage has a jerk-limited profile of its own, and all three end together, at rest. So the
-tool's path is a curve, which passes the gate like any other.
+The tool stays near the convex hull of the path on which it would have braked and of its targets.
+Braking and then going straight always does so. Two quicker ways are taken if they pass the gate:
+S-curves along and across the way, and a straight move that sets out while the brake still acts.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from triglide_ros.errors import InputError, TriglideError
-from triglide_ros.kinematics import Array, Geometry, Workspace
+from triglide_ros.errors import TriglideError
+from triglide_ros.kinematics import Array, Workspace, WorkspaceError
 from triglide_ros.motion.limits import Limits
-from triglide_ros.motion.planning.carriage_path import CarriagePath, CarriageState, checked
+from triglide_ros.motion.planning.braking import brake
+from triglide_ros.motion.planning.contract import OffPathError, check_hull
 from triglide_ros.motion.planning.curve import norm
+from triglide_ros.motion.planning.gate import HANDOVER_SLACK, check_timed
 from triglide_ros.motion.planning.online import s_curve
-from triglide_ros.motion.planning.online.s_curve import Bounds, Phase
-from triglide_ros.motion.planning.planner import Planner
+from triglide_ros.motion.planning.online.s_curve import Bounds, Phase, SCurve
+from triglide_ros.motion.planning.online.sum_path import SumPath
+from triglide_ros.motion.planning.planner import plan
 from triglide_ros.motion.planning.trajectory import Trajectory
-from triglide_ros.motion.program import AXIS, POSITION, SPEED, Program
+from triglide_ros.motion.program import Program, Waypoint
 
-# Shares of the carriages' speed and acceleration, for where the tool's own limits bind.
-_EFFORTS = ((1.0, 1.0), (0.7, 1.0), (0.7, 0.6), (0.45, 0.35), (0.25, 0.15), (0.1, 0.05))
+CLEARANCE = 2e-5
+"""How far [m] jogs and targets keep from the workspace's edge."""
+
+_STRAIGHTENING = 0.04  # s in which motion across the way is to be taken out
+_SETTING_OUT = (0.03, 0.2, 0.5, 1.0)  # shares of the time until the brake begins to ease off
 _NO_JERK_LIMIT = 1e6  # m/s³
-_INSTANT = 1e-9  # s
-_CLEARANCE = 2e-5  # m kept from the workspace's edge
+_FLATTENING = 0.002  # s
+
+
+class Aim(NamedTuple):
+    """A tool position [m], and the highest speed [m/s] on the way there unless that is 0."""
+
+    position: tuple[float, ...]
+    speed: float = 0.0
 
 
 def retarget(
-    state: CarriageState,
-    target: Sequence[float] | Array,
+    running: Trajectory,
+    time: float,
+    aim: Aim,
     workspace: Workspace,
     limits: Limits,
     *,
     arrival: float = 0.0,
-    speed: float = 0.0,
-) -> Trajectory:
-    """Return the motion from `state` to rest at the tool position `target` [m], or raise why not.
+    earlier: Sequence[Array] = (),
+    may_brake: bool = True,
+    stops_at_edge: bool = False,
+) -> list[Trajectory]:
+    """Return the motions that replace `running` from its `time` [s] on, or raise why none can.
 
-    It arrives as soon as it can, but no sooner than `arrival` [s]. Once the tool has left its old
-    course it keeps to `speed` [m/s], unless that is 0.
+    The tool comes to rest at `arrival` [s] if it can, and else as soon as possible. `earlier` are
+    targets that it has yet to reach. Unless it `may_brake`, it has to be heading for them already.
     """
-    workspace.check(target)
-    geometry, end = workspace.geometry, workspace.geometry.inverse(target)
-    refusals = []
-    for speed_share, acceleration_share in _efforts(state, end, geometry, limits):
-        bounds = Bounds(
-            speed_share * limits.carriage_speed,
-            acceleration_share * limits.usable_acceleration,
-            limits.carriage_jerk or _NO_JERK_LIMIT,
-        )
-        try:
-            path = _keeping_to(speed, state, end, bounds, arrival, geometry)
-            return checked(path, workspace, limits, takes_over=True)
-        except TriglideError as error:
-            refusals.append(error)
-    raise refusals[0]
+    target, state = np.array(aim.position), np.array(running.sample([time])[:3])[:, 0]
+    is_moving = np.abs(state[1:]).max() > 1e-9
+    if stops_at_edge and not workspace.contains(target):
+        target = last_inside(state[0], target, workspace)
+        if not is_moving and np.abs(target - state[0]).max() < 1e-6:
+            return []
+    aim, targets = Aim(tuple(target), aim.speed), np.array([*earlier, target])
+    curves = _s_curves(state, aim, arrival, workspace, limits)
+    first = next(curves, None)
+    if first and (first.duration <= arrival + 1e-6 or (is_moving and not may_brake)):
+        with suppress(TriglideError):
+            return [_checked(first, state[:1], targets, workspace, limits)]
+    if is_moving and not may_brake:
+        raise OffPathError("the tool has to brake first")
 
-
-def _efforts(
-    state: CarriageState, end: Array, geometry: Geometry, limits: Limits
-) -> list[tuple[float, float]]:
-    """Return the shares to try. Where a limit on z binds, they start again from what it allows."""
-    if not (limits.vertical_speed or limits.vertical_acceleration):
-        return list(_EFFORTS)
-    climb = abs(float(np.diff(geometry.forward([state.heights, end])[:, 2])[0]))
-    gain = 0.98 * float(np.abs(end - state.heights).max()) / max(climb, 1e-12)
-    speed = min(gain * limits.vertical_speed / limits.carriage_speed or 1.0, 1.0)
-    rate = min(gain * limits.vertical_acceleration / limits.usable_acceleration or 1.0, 1.0)
-    return list(dict.fromkeys([_EFFORTS[0], *((speed * a, rate * b) for a, b in _EFFORTS)]))
-
-
-def _keeping_to(
-    speed: float, state: CarriageState, end: Array, bounds: Bounds, at: float, geometry: Geometry
-) -> CarriagePath:
-    best, soonest = None, at
-    for _ in range(8):
-        axes = _synchronised(state, end, bounds, at)
-        path = _as_path(state, axes, end, geometry)
-        if not speed:
-            return path
-        turned = max(s_curve.duration(phases[:3]) for phases in axes)
-        times = np.linspace(min(turned, path.times[-1]), path.times[-1], 64)
-        share = float(norm(path.derive(times, path.piece_at(times)).tool[1]).max()) / speed
-        if share <= 1.0:
-            best = path
-            if share > 0.97 or at == soonest:
-                break
-        at = max(1.01 * share * path.times[-1], soonest)
-    if best is None:
-        raise InputError(f"there is no way there at {speed:g} m/s")
-    return best
-
-
-def _synchronised(state: CarriageState, end: Array, bounds: Bounds, at: float) -> list[list[Phase]]:
-    starts = np.array([end - state.heights, state.velocities, state.accelerations]).T.tolist()
-    axes = [s_curve.come_to_rest(way, v, a, bounds, at) for way, v, a in starts]
-    longest = max(map(s_curve.duration, axes))
-    return [
-        phases
-        if s_curve.duration(phases) > longest - _INSTANT
-        else s_curve.come_to_rest(way, v, a, bounds, longest)
-        for phases, (way, v, a) in zip(axes, starts, strict=True)
-    ]
-
-
-def _as_path(
-    state: CarriageState, axes: list[list[Phase]], end: Array, geometry: Geometry
-) -> CarriagePath:
-    """Cut the three profiles at every instant at which one of them changes its jerk."""
-    starts = [np.append(0.0, np.cumsum([t for t, _ in phases])) for phases in axes]
-    times = np.sort(np.concatenate(starts))
-    times = times[np.diff(times, prepend=-1.0) > _INSTANT]
-    if len(times) == 1:
-        times = np.array([0.0, 1e-3])
-    powers = np.empty((4, 3, len(times) - 1))
-    for tower, phases in enumerate(axes):
-        rows, now = [], (state.heights[tower], state.velocities[tower], state.accelerations[tower])
-        for phase in phases:
-            rows.append((*now, phase[1]))
-            now = s_curve.advance(*now, phase)
-        which = np.searchsorted(starts[tower], 0.5 * (times[:-1] + times[1:]), "right") - 1
-        x, v, a, jerk = np.array([*rows, (end[tower], 0.0, 0.0, 0.0)])[which].T
-        x, v, a = s_curve.advance(x, v, a, (times[:-1] - starts[tower][which], jerk))
-        powers[:, tower] = x, v, a / 2.0, jerk / 6.0
-    return CarriagePath(times, powers, end, geometry)
+    braking = [brake(running, time, limits).motion.after(0.0)] if is_moving else []
+    rest = braking[0].end if braking else state[0]
+    try:
+        line = plan(Program.of([Waypoint(*aim)]), rest, workspace, limits)
+    except WorkspaceError:
+        if not stops_at_edge:
+            raise
+        edge = Aim(tuple(last_inside(rest, target, workspace)))
+        with suppress(WorkspaceError):  # unless the tool stands in a keep-out box, or outside
+            return retarget(running, time, edge, workspace, limits, arrival=arrival)
+        return braking
+    longest = max(line.duration + sum(motion.duration for motion in braking), arrival) + 1e-6
+    candidates = [first, *curves] if first else []
+    path = state[:1]
+    if braking:
+        path = braking[0].sample(np.linspace(0.0, braking[0].duration, 5)).position
+        candidates += _overlaps(braking[0], line, workspace)
+    for candidate in sorted(candidates, key=lambda each: abs(each.duration - arrival)):
+        if candidate.duration < longest:
+            with suppress(TriglideError):
+                return [_checked(candidate, path, targets, workspace, limits)]
+    return [*braking, line]
 
 
 def last_inside(start: Array, target: Array, workspace: Workspace) -> Array:
     """Return how far the straight line from `start` to `target` stays just inside the workspace."""
     way = target - start
     way *= min(1.0, 4.0 * max(workspace.switch_heights) / max(float(np.abs(way).max()), 1e-12))
-    allowed = np.maximum(workspace.excess(start[None]), -_CLEARANCE) + 1e-12
-    low, high = 0.0, 1.0
+    allowed = np.maximum(workspace.excess(start[None]), -CLEARANCE) + 1e-12
+    low, high = 0.0, workspace.keep_out.seen_from(start).free_share(way, CLEARANCE)
     for _ in range(3):
         shares = np.linspace(low, high, 129)
         outside = (workspace.excess(start + shares[:, None] * way) > allowed).any(axis=0)
@@ -145,25 +115,90 @@ def last_inside(start: Array, target: Array, workspace: Workspace) -> Array:
     return start + low * way
 
 
-@dataclass
-class ProgramInFlight:
-    """A program's planner that can also make for the first waypoint in place of a running move."""
+def _checked(
+    path: SumPath, braking: Array, targets: Array, workspace: Workspace, limits: Limits
+) -> Trajectory:
+    times = np.union1d(path.times, np.linspace(0.0, path.duration, 48))
+    times = np.union1d(times, 0.5 * (times[:-1] + times[1:]))
+    tool, carriages = path.derive(times, path.piece_at(times))
+    if (
+        limits.share(2, tool[2], carriages[2]) > HANDOVER_SLACK[1]
+    ):  # the usual reason, found quickly
+        raise OffPathError("it would accelerate too hard")
+    check_hull(tool[0].T, braking, targets)
+    return check_timed(path, workspace, limits, takes_over=True)
 
-    from_rest: Planner
-    program: Program
-    workspace: Workspace
-    limits: Limits
-    _onward: Trajectory | None = field(default=None, init=False)
 
-    def __call__(self, start: Array, keep_going: Callable[[], None]) -> Trajectory:
-        return self.from_rest(start, keep_going)
+def _s_curves(
+    state: Array, aim: Aim, arrival: float, workspace: Workspace, limits: Limits
+) -> Iterator[SumPath]:
+    """Yield paths on which the motion along the way and that across it end together."""
+    way, geometry = aim.position - state[0], workspace.geometry
+    if not workspace.contains(aim.position):
+        return
+    axes = np.linalg.qr(np.column_stack([way, state[1], np.eye(3)]))[0].T
+    starts = (np.array([way, state[1], state[2]]) @ axes.T).T.tolist()
+    gains = geometry.jacobian(state[0] + np.outer(np.linspace(0.0, 1.0, 5), way)) @ axes.T
+    units = [(axis, gain.T) for axis, gain in zip(axes, gains.transpose(2, 0, 1), strict=True)]
+    fullest = [
+        Bounds(
+            min(1.0 / limits.share(1, *unit), aim.speed or np.inf),
+            1.0 / limits.ramp_time(*unit),
+            1.0 / (limits.share(3, *unit) or 1.0 / _NO_JERK_LIMIT),
+        )
+        for unit in units
+    ]
+    _, drifts, swerves = np.abs(starts[1:]).T
+    needed = (drifts / _STRAIGHTENING + swerves) / [most.acceleration for most in fullest[1:]]
+    for across in (min(max(2.0 * needed.max(), 0.01), 0.45), 0.6):  # its share of the limits
+        shares = (0.99 - across, 0.7 * across, 0.7 * across)
+        bounds = [
+            Bounds((0.995 - 0.1 * across) * most.speed, share * most[1], share * most.jerk)
+            for share, most in zip(shares, fullest, strict=True)
+        ]
+        phases: list[list[Phase]] = []
+        for (distance, v, a), bound in zip(starts, bounds, strict=True):
+            due = s_curve.duration(phases[0]) if phases else arrival
+            phases.append(s_curve.cover(distance, v, a, bound, due))
+        curves = [
+            SCurve.of(0.0, (0.0, v, a), own).along(axis)
+            for (_, v, a), own, axis in zip(starts, phases, axes, strict=True)
+        ]
+        path = SumPath(geometry, 0.0, state[0], [], curves)
+        if not aim.speed or _keeps_to(aim.speed, path, s_curve.duration(phases[0][:3])):
+            yield path
 
-    def take_over(
-        self, state: CarriageState, elapsed: float, keep_going: Callable[[], None]
-    ) -> list[Trajectory]:
-        first = self.program.table[0]
-        if first[AXIS].any():
-            raise InputError("an arc has to start from rest")
-        self._onward = self._onward or self.from_rest(first[POSITION], keep_going)
-        there = retarget(state, first[POSITION], self.workspace, self.limits, speed=first[SPEED])
-        return [there, self._onward]
+
+def _keeps_to(speed: float, path: SumPath, since: float) -> bool:
+    times = np.linspace(since, path.duration, 64)
+    return bool(norm(path.derive(times, path.piece_at(times)).tool[1]).max() <= speed)
+
+
+def _overlaps(braking: Trajectory, line: Trajectory, workspace: Workspace) -> list[SumPath]:
+    """Return paths that add the `line`, which starts where the brake ends, to the brake."""
+    curve, easing = _flattened(braking), braking.duration - 0.9 * braking.profile.window
+    return [
+        SumPath(workspace.geometry, 0.0, -braking.end, [(share * easing, line)], [curve])
+        for share in _SETTING_OUT
+    ]
+
+
+def _flattened(motion: Trajectory) -> SCurve:
+    """Return cubics close to a short motion that ends at rest. They keep nothing of it alive."""
+    times = np.linspace(0.0, motion.duration, max(int(motion.duration / _FLATTENING), 8) + 1)
+    found, step, w = motion.sample(times), times[1], times / times[-1]
+
+    def integrated(a: Array, x0: Array | float, v0: Array | float) -> tuple[Array, Array]:
+        gains = 0.5 * step * (a[:, :-1] + a[:, 1:])
+        v = v0 + np.pad(np.cumsum(gains, axis=1), ((0, 0), (1, 0)))
+        ways = step * (v[:, :-1] + step * (2.0 * a[:, :-1] + a[:, 1:]) / 6.0)
+        return x0 + np.pad(np.cumsum(ways, axis=1), ((0, 0), (1, 0))), v
+
+    a, start = found.acceleration.T, (found.position[:1].T, found.velocity[:1].T)
+    # Two small bumps of acceleration make it end exactly where the motion does, and at rest.
+    bumps = np.array([w * (1.0 - w), w * (1.0 - w) * (1.0 - 2.0 * w)])
+    x, v = integrated(a, *start)
+    effect = np.array(integrated(bumps, 0.0, 0.0))[..., -1]
+    a = a + np.linalg.solve(effect, [motion.end - x[:, -1], -v[:, -1]]).T @ bumps
+    x, v = integrated(a, *start)
+    return SCurve(times, np.array([x, v, a, np.diff(a, append=0.0) / step]))

@@ -13,17 +13,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from triglide_ros.kinematics import Array
 from triglide_ros.motion.limits import Limits
-from triglide_ros.motion.planning.carriage_path import HANDOVER_SLACK
+from triglide_ros.motion.planning.curve import in_time
+from triglide_ros.motion.planning.gate import HANDOVER_SLACK
 from triglide_ros.motion.planning.online import s_curve
-from triglide_ros.motion.planning.online.s_curve import Bounds, Phase
+from triglide_ros.motion.planning.online.s_curve import Bounds, Phase, SCurve
 from triglide_ros.motion.planning.trajectory import Samples
 
-_EFFORTS = (0.95, 0.55, 0.25)
+_FRACTIONS = (0.95, 0.55, 0.25)
 _RETRY = 0.01  # s
 _SAMPLES = 1200
 _MEMORY = 2.0  # s of past changes that are kept
@@ -32,61 +34,43 @@ _FIRST_STAGE = 0.002
 
 @dataclass(frozen=True, eq=False)
 class TimeScale:
-    """τ(t), as cubics. From each of `times` on, a row of `states` gives τ, k, k̇ and k̈."""
+    """τ(t): the plan's time that is played at each of the stream's times."""
 
-    times: Array
-    states: Array
+    curve: SCurve
 
     @classmethod
-    def steady(cls, scale: float, start: float = 0.0) -> TimeScale:
-        return cls(np.zeros(1), np.array([[start, scale, 0.0, 0.0]]))
+    def steady(cls, scale: float) -> TimeScale:
+        return cls(SCurve.of(0.0, (0.0, scale, 0.0)))
 
-    @property
+    @cached_property
     def final(self) -> float:
         """The scale from `settled_at` on."""
-        return float(self.states[-1, 1])
+        return float(self.curve.table[1, -1])
 
-    @property
+    @cached_property
     def settled_at(self) -> float:
-        return float(self.times[-1])
-
-    def at(self, times: Array) -> tuple[Array, Array, Array, Array]:
-        row = np.searchsorted(self.times[1:], times, "right")
-        tau, k, rate, jerk = self.states[row].T
-        return (*s_curve.advance(tau, k, rate, (times - self.times[row], jerk)), jerk)
+        return float(self.curve.times[-1])
 
     def plan_time(self, time: float) -> float:
-        if time >= self.settled_at:  # as nearly always
-            return float(self.states[-1, 0]) + self.final * (time - self.settled_at)
-        return float(self.at(np.array([time]))[0][0])
+        return self.curve.state(time)[0]
 
     def time_of(self, tau: float) -> float:
         """Return when the plan's time `tau` is reached; infinity if it is held before that."""
-        ahead = tau - float(self.states[-1, 0])
+        knots, taus = self.curve.times, self.curve.table[0]
+        ahead = tau - float(taus[-1])
         if ahead > 0.0:
             return self.settled_at + ahead / self.final if self.final else math.inf
-        if len(self.times) == 1:
+        if len(knots) == 1:
             return self.settled_at
-        row = max(int(np.searchsorted(self.states[:, 0], tau)) - 1, 0)
-        times = np.linspace(self.times[row], self.times[row + 1], 256)
-        return float(np.interp(tau, self.at(times)[0], times))
-
-    def delayed(self, seconds: float) -> TimeScale:
-        """Return this, which starts from a scale of 0, after standing for `seconds`."""
-        standing = [self.states[0, 0], 0.0, 0.0, 0.0]
-        return TimeScale(np.append(0.0, self.times + seconds), np.vstack([standing, self.states]))
+        row = max(int(np.searchsorted(taus, tau)) - 1, 0)
+        times = np.linspace(knots[row], knots[row + 1], 256)
+        return float(np.interp(tau, self.curve.at(times)[0], times))
 
     def changed(self, time: float, phases: list[Phase], scale: float) -> TimeScale:
         """Return this up to `time`, then the `phases`, and then the steady `scale`."""
-        tau, k, rate, _ = (float(value[0]) for value in self.at(np.array([time])))
-        first = max(int(np.searchsorted(self.times, time - _MEMORY)) - 1, 0)
-        kept = slice(first, int(np.searchsorted(self.times, time)))
-        times, states = self.times[kept].tolist(), self.states[kept].tolist()
-        for phase in phases:
-            times.append(time)
-            states.append([tau, k, rate, phase[1]])
-            time, (tau, k, rate) = time + phase[0], s_curve.advance(tau, k, rate, phase)
-        return TimeScale(np.array([*times, time]), np.array([*states, [tau, scale, 0.0, 0.0]]))
+        curve = self.curve.then(time, phases, since=time - _MEMORY)
+        curve.table[1:, -1] = scale, 0.0, 0.0
+        return TimeScale(curve)
 
 
 def rescale(
@@ -98,11 +82,11 @@ def rescale(
     """
     ahead = _Ahead(sample, old.plan_time(time), limits)
     while True:
-        tau, k, rate, _ = (float(value[0]) for value in old.at(np.array([time])))
+        tau, k, rate = old.curve.state(time)
         if tau > ahead.middle:
             ahead = _Ahead(sample, tau, limits)
-        for effort in _EFFORTS:
-            phases = s_curve.change_velocity(k, rate, scale, ahead.bounds(tau, effort))
+        for fraction in _FRACTIONS:
+            phases = s_curve.change_velocity(k, rate, scale, ahead.bounds(tau, fraction))
             if ahead.allows(new := old.changed(time, phases, scale), time):
                 return new
         if time >= old.settled_at:
@@ -137,37 +121,34 @@ class _Ahead:
         self._limits, self._start, self._step = limits, start, 6.0 * self._ramp / _SAMPLES
         self.middle = start + 2.0 * self._ramp
         found = sample(start + self._step * np.arange(_SAMPLES + 1))
-        self._dq, self._ddq = found.carriage_velocities, found.carriage_accelerations
-        self._dddq = np.diff(self._ddq, axis=0) / self._step
-        self._dp, self._ddp = found.velocity, found.acceleration
+        # Of the tool and of the carriages, shape (2, 3, n).
+        self._velocities = np.array([found.velocity.T, found.carriage_velocities.T])
+        self._accelerations = np.array([found.acceleration.T, found.carriage_accelerations.T])
+        self._jerks = np.diff(self._accelerations) / self._step
 
-    def bounds(self, tau: float, effort: float) -> Bounds:
-        """Return the k̇ and k̈ that would take `effort` of the limits, were the plan cruising."""
+    def bounds(self, tau: float, fraction: float) -> Bounds:
+        """Return the k̇ and k̈ that would take `fraction` of the limits, were the plan cruising."""
         limits, first = self._limits, int((tau - self._start) / self._step)
-        near = slice(first, first + _SAMPLES // 12)
-        speed = max(float(np.abs(self._dq[near]).max()), 0.05 * limits.carriage_speed)
-        tool = float(limits.tool_acceleration_share(self._dp[near].T).max())
-        rate = effort / max(speed / limits.usable_acceleration, tool)
-        return Bounds(1.0, rate, effort * (limits.carriage_jerk or 1e6) / speed)
+        tool, carriages = self._velocities[..., first : first + _SAMPLES // 12]
+        speed = max(float(np.abs(carriages).max()), 0.05 * limits.carriage_speed)
+        ramp = max(limits.ramp_time(tool, carriages), speed / limits.usable_acceleration)
+        return Bounds(1.0, fraction / ramp, fraction * (limits.carriage_jerk or 1e6) / speed)
 
     def allows(self, scale: TimeScale, time: float) -> bool:
         count = min(int((scale.settled_at - time) / self._step) + 3, _SAMPLES)
-        tau, *rates = scale.at(np.linspace(time, scale.settled_at, count))
-        k, dk, ddk = (values[:, None] for values in rates)
+        tau, k, dk, ddk = scale.curve.at(np.linspace(time, scale.settled_at, count))
         place = (tau - self._start) / self._step
         if place[-1] >= _SAMPLES or k.min() < -1e-9 or k.max() > 1.0 + 1e-9:
             return False
         cell = np.maximum(place, 0.0).astype(int)
-        w = (place - cell)[:, None]
-        dq, ddq, dp, ddp = (
-            values[cell] + w * (values[cell + 1] - values[cell])
-            for values in (self._dq, self._ddq, self._dp, self._ddp)
+        first, second = (
+            values[..., cell] + (place - cell) * (values[..., cell + 1] - values[..., cell])
+            for values in (self._velocities, self._accelerations)
         )
-        limits, (_, acceleration_slack, jerk_slack) = self._limits, HANDOVER_SLACK
-        acceleration = max(
-            np.abs(ddq * k**2 + dq * dk).max() / limits.carriage_acceleration,
-            limits.tool_acceleration_share((ddp * k**2 + dp * dk).T).max(),
+        derivatives = np.array([first, first, second, self._jerks[..., cell]])
+        _, acceleration, jerk = in_time(derivatives, k, dk, ddk)
+        _, acceleration_slack, jerk_slack = HANDOVER_SLACK
+        return (
+            self._limits.share(2, *acceleration) <= 0.998 * acceleration_slack
+            and self._limits.share(3, *jerk) <= jerk_slack
         )
-        jerk = np.abs(self._dddq[cell] * k**3 + 3.0 * ddq * k * dk + dq * ddk).max()
-        most_jerk = jerk_slack * (limits.carriage_jerk or math.inf)
-        return bool(acceleration <= 0.998 * acceleration_slack and jerk <= most_jerk)

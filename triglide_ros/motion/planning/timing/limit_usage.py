@@ -51,24 +51,26 @@ def limit_usage(
     piece = piece_ahead(curve, middle[0], middle[2])
     first, last = both_ends(curve, np.append(opening[0], closing[0][-1]), piece)
 
-    v0, a0, j0 = in_time(first.carriages, *opening[1:])
-    v1, a1, j1 = in_time(last.carriages, *closing[1:])
-    speed = _peak(v0, v1, a0, a1, lasting).max(axis=0) / limits.carriage_speed
-    acceleration = _peak(a0, a1, j0, j1, lasting).max(axis=0) / limits.carriage_acceleration
-    jerk = np.maximum(np.abs(j0), np.abs(j1)).max(axis=0) / (limits.carriage_jerk or np.inf)
-
-    v0, a0, j0 = in_time(first.tool, *opening[1:])
-    v1, a1, j1 = in_time(last.tool, *closing[1:])
-    feed = np.minimum(curve.feed(piece), limits.tool_speed)
-    speed = np.maximum(speed, _peak_norm(v0, v1, a0, a1, lasting) / feed)
-    if limits.vertical_speed:
-        climbing = _peak(v0[2], v1[2], a0[2], a1[2], lasting)
-        speed = np.maximum(speed, climbing / limits.vertical_speed)
-    if limits.vertical_acceleration:
-        lifting = _peak(a0[2], a1[2], j0[2], j1[2], lasting)
-        acceleration = np.maximum(acceleration, lifting / limits.vertical_acceleration)
-    tool_acceleration = _peak_norm(a0, a1, j0, j1, lasting) / limits.tool_acceleration
-    return LimitUsage(times, speed, np.maximum(acceleration, tool_acceleration), jerk)
+    # Velocity, acceleration, jerk and its slope, of the tool and the carriages, at both ends.
+    ends = [
+        [(*in_time(each, *state[1:]), np.zeros(each.shape[1:])) for each in side]
+        for side, state in ((first, opening), (last, closing))
+    ]
+    used = np.zeros((3, len(lasting)))
+    for limit in limits.table:
+        v0, v1, slope0, slope1 = (
+            limit.rows(tool[index], carriages[index])
+            for index in (limit.order - 1, limit.order)
+            for tool, carriages in ends
+        )
+        if limit.is_on_length:
+            peak = _peak_norm(v0, v1, slope0, slope1, lasting)
+        else:
+            peak = _peak(v0, v1, slope0, slope1, lasting).max(axis=0)
+        is_feed = limit.is_on_length and limit.order == 1
+        bound = np.minimum(curve.feed(piece), limit.value) if is_feed else limit.value
+        np.maximum(used[limit.order - 1], peak / bound, out=used[limit.order - 1])
+    return LimitUsage(times, *used)
 
 
 def _distinct(start: float, end: float, *instants: Array) -> Array:

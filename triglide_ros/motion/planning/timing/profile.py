@@ -97,6 +97,16 @@ class Profile:
             early, late = np.where(short, middle, early), np.where(short, late, middle)
         return late
 
+    def raw_time_at(self, position: float) -> float:
+        """Return when the raw progress leaves `position`."""
+        before = min(int(np.searchsorted(self.s, position + 1e-13, "right")), len(self.s) - 1) - 1
+        way = position - self.s[before]
+        if way <= 1e-13:
+            return float(self.t[before])
+        cell = slice(before, before + 2)
+        speed = np.sqrt(np.interp(position, self.s[cell], self.v[cell] ** 2))
+        return float(self.t[before] + 2.0 * way / (self.v[before] + speed))
+
     def _sample_near(self, times: Array) -> Array:
         window = self.window
         near = slice(self.stretch_at(times.min() - window), self.stretch_at(times.max()) + 2)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from triglide_ros.errors import TriglideError
 from triglide_ros.kinematics import Array, Workspace
+from triglide_ros.motion.execution.outcome import MissedError
 from triglide_ros.motion.limits import Limits
 
 SPEED_RESERVE = 0.03
@@ -17,7 +17,7 @@ _STEP = 0.002  # m
 _SHARE_FOR_THE_BELT = 0.75  # of a carriage's speed; the rest is for going down and up
 
 
-class BeltError(TriglideError):
+class BeltError(MissedError):
     """The belt or its encoder does not allow a pick."""
 
 

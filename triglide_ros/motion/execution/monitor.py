@@ -1,4 +1,4 @@
-"""What the planner knows of the machine from the hardware node's reports."""
+"""What the supervisor knows of the machine from the hardware node's reports."""
 
 import contextlib
 import math
@@ -15,7 +15,7 @@ _EXTRAPOLATION = 0.04  # s: two of the hardware node's periods
 _SIGNAL_SPREAD = 0.5  # s
 
 
-class Machine:
+class HardwareMonitor:
     """`position` is where the tool was last sent, for as long as the step counts agree with that.
 
     Moves start from it and not from the rounded counts, so a thousand small ones add up exactly.
@@ -31,9 +31,14 @@ class Machine:
         self._leaving_since = math.inf
         self._settled_on: Sequence[float] | None = None
 
-    def hear(self, report: Report, now: float) -> None:
+    def on_report(self, report: Report, now: float) -> None:
         self.report, self._heard_at = report, now
         self._leaving_since = min(self._leaving_since, now) if report.leaving else math.inf
+
+    @property
+    def hold(self) -> str:
+        """Why the robot is held, or nothing."""
+        return self.report.hold if self.report else ""
 
     def has_just_left(self, now: float) -> bool:
         """Return whether the hardware node began to shut down a moment ago.
@@ -45,7 +50,7 @@ class Machine:
     def is_silent(self, now: float) -> bool:
         return now > self._heard_at + SILENCE
 
-    def not_ready(self, now: float) -> str:
+    def not_ready_reason(self, now: float) -> str:
         """Return why the machine cannot move, or nothing if it can."""
         if self.report is None:
             return "the hardware node has not been heard from"

@@ -16,20 +16,20 @@ import numpy as np
 from triglide_ros.errors import TriglideError
 from triglide_ros.kinematics import Array, Workspace, WorkspaceError
 from triglide_ros.motion.limits import Limits
-from triglide_ros.motion.planning.carriage_path import TooFastError, checked
-from triglide_ros.motion.planning.cues import Cue
+from triglide_ros.motion.planning.events import OutputEvent
+from triglide_ros.motion.planning.gate import TooFastError, check_timed
 from triglide_ros.motion.planning.home import ceiling
-from triglide_ros.motion.planning.online.s_curve import Bounds, change_velocity, come_to_rest
+from triglide_ros.motion.planning.online.s_curve import Bounds, SCurve
+from triglide_ros.motion.planning.online.sum_path import SumPath
 from triglide_ros.motion.planning.planner import plan
-from triglide_ros.motion.planning.tracking.gripper import Gripper
-from triglide_ros.motion.planning.tracking.reach import SPEED_RESERVE, BeltError, reach_of
-from triglide_ros.motion.planning.tracking.slide import Slide, Travel, time_to_reach
-from triglide_ros.motion.planning.tracking.sum import SumPath
-from triglide_ros.motion.planning.trajectory import Samples, Trajectory
+from triglide_ros.motion.planning.trajectory import Trajectory
 from triglide_ros.motion.program import Program, Tool, Waypoint
+from triglide_ros.picking.gripper import Gripper
+from triglide_ros.picking.reach import SPEED_RESERVE, BeltError, reach_of
+from triglide_ros.picking.slide import Travel, expected, merged, stopped, time_to_reach
 
 # Shares of the speed and acceleration limits for the arches. What is left is the slide's.
-_EFFORTS = ((0.995, 0.8), (0.92, 0.75), (0.8, 0.7), (0.62, 0.55), (0.45, 0.45), (0.3, 0.3))
+_FRACTIONS = ((0.995, 0.8), (0.92, 0.75), (0.8, 0.7), (0.62, 0.55), (0.45, 0.45), (0.3, 0.3))
 _SETTING_OUT = 0.6  # of the slide's acceleration
 _UP = np.array([0.0, 0.0, 1.0])
 _MET = 3e-4  # m: a remaining mismatch of the meeting point that is left to the slide
@@ -88,10 +88,10 @@ class _Approach(NamedTuple):
     start: float
     plan: Trajectory
     meet: float
-    effort: int
+    attempt: int
     low: float
     """When it has come half way down."""
-    cues: list[Cue]
+    events: list[OutputEvent]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +100,9 @@ class Cycle:
 
     pick: Pick
     approach: _Approach
-    target: Slide
+    target: SCurve
     """What the slide has to be, for the tool to be over the part."""
-    slide: Slide
+    slide: SCurve
     start: float
     motion: Trajectory
     clears: float
@@ -120,15 +120,15 @@ class Cycle:
     def deviation(self, time: float, belt: Travel) -> float:
         """Return how far [m] the part will be from where it was expected, while the tool is low."""
         times = np.linspace(max(time, self.approach.low), self.lifts, 4)
-        now = Slide.expected(time, belt).at(times)[0] - self.approach.meet
+        now = expected(time, belt).at(times)[0] - self.approach.meet
         return float(np.abs(now - self.target.at(times)[0]).max())
 
     def revised(self, time: float, belt: Travel) -> Cycle:
         """Return the rest from `time` on, when the part has come `belt` from its sighting."""
-        state = self.slide.state(time)
-        for effort in range(self.approach.effort, len(_EFFORTS))[:2]:
+        state = Travel.at(self.slide, time)
+        for attempt in range(self.approach.attempt, len(_FRACTIONS))[:2]:
             with suppress(TooFastError):
-                return _complete(self.pick, self.approach, time, state, belt, effort)
+                return _complete(self.pick, self.approach, time, state, belt, attempt)
         raise BeltError("the belt has become too fast to follow within the limits")
 
 
@@ -139,17 +139,17 @@ def plan_cycle(pick: Pick, origin: Array, start: float, belt: Travel, *, rises: 
     """
     machine = pick.workspace, pick.limits
     first, last = reach_of(pick.part, pick.direction, belt.velocity, pick.lift, *machine)
-    expected, meet = Slide.expected(start, belt), belt.distance + 0.5 * belt.velocity
+    ahead, meet = expected(start, belt), belt.distance + 0.5 * belt.velocity
     refusal: TriglideError = BeltError("the belt is too fast to follow within the limits")
-    for effort in range(len(_EFFORTS)):
+    for attempt in range(len(_FRACTIONS)):
         tried: tuple[float, float] | None = None
         try:
             for _ in range(6):
                 meet = min(max(meet, first), last)
-                approach = _approach(pick, origin, start, meet, belt, effort, rises)
-                speed = expected.state(approach.low).velocity
-                joining = time_to_reach(speed, _gentle(_slide_bounds(pick, meet, speed, effort)))
-                miss = expected.state(approach.low - 0.5 * joining - 0.01).distance - meet
+                approach = _approach(pick, origin, start, meet, belt, attempt, rises)
+                speed = Travel.at(ahead, approach.low).velocity
+                joining = time_to_reach(speed, _gentle(_bounds_at(pick, meet, speed, attempt)))
+                miss = Travel.at(ahead, approach.low - 0.5 * joining - 0.01).distance - meet
                 if meet == first and miss < -_MET:
                     raise NotYetError(-miss / max(speed, 1e-3))
                 if meet == last and miss > _MET:
@@ -158,7 +158,7 @@ def plan_cycle(pick: Pick, origin: Array, start: float, belt: Travel, *, rises: 
                     break
                 slope = (tried[1] - miss) / (meet - tried[0]) if tried and meet != tried[0] else 1.0
                 tried, meet = (meet, miss), meet + miss / min(max(slope, 0.3), 3.0)
-            return _complete(pick, approach, start, Travel(0.0, 0.0), belt, effort)
+            return _complete(pick, approach, start, Travel(0.0, 0.0), belt, attempt)
         except NotYetError:
             raise
         except (TooFastError, BeltError):
@@ -171,26 +171,8 @@ def plan_cycle(pick: Pick, origin: Array, start: float, belt: Travel, *, rises: 
     raise refusal
 
 
-def lift_clear(pick: Pick, there: Samples) -> Trajectory:
-    """Return the motion that lets go, rises and stops following, from the first of the samples."""
-    limits, states = pick.limits, np.transpose([values[0] for values in there[:3]]).tolist()
-    for across, up in ((0.5, 0.3), (0.3, 0.6), (0.3, 0.2), (0.15, 0.1)):
-        slides = []
-        for axis, (x, v, a) in enumerate(states):
-            bounds = _bounds(limits, up if axis == 2 else across, 0.5 * up * limits.carriage_speed)
-            if axis == 2:
-                phases = come_to_rest(max(pick.part[2] + pick.lift - x, 0.0), v, a, bounds)
-            else:
-                phases = change_velocity(v, a, 0.0, bounds)
-            slides.append((np.eye(3)[axis], Slide(0.0, Travel(x, v, a), phases)))
-        path = SumPath(pick.workspace.geometry, 0.0, np.zeros(3), [], slides)
-        with suppress(TriglideError):
-            return pick.gripper.letting_go(checked(path, pick.workspace, limits, takes_over=True))
-    raise BeltError("there is no room to lift clear")
-
-
 def _approach(
-    pick: Pick, origin: Array, start: float, meet: float, belt: Travel, effort: int, rises: bool
+    pick: Pick, origin: Array, start: float, meet: float, belt: Travel, attempt: int, rises: bool
 ) -> _Approach:
     point, half = pick.point(meet), 0.5 * pick.lift
     over_place = pick.place[2] + pick.lift  # a stop may have left the tool down in the tray
@@ -198,41 +180,41 @@ def _approach(
     top = max(top, over_place) if origin[2] < over_place - 1e-6 else top
     # From home, a delta has to come down before it can go sideways.
     leave = max(min(origin[2], ceiling(origin[None], pick.workspace)[0] - _UNDER_THE_TOP), top)
-    feed = _vertical_feed(pick, meet, belt, effort, -1.0)
+    feed = _vertical_feed(pick, meet, belt, attempt, -1.0)
     waypoints = [
         *[Waypoint((*origin[:2], leave), blend_radius=half)] * bool(abs(leave - origin[2]) > 1e-6),
         Waypoint((*point[:2], top), blend_radius=half),
         Waypoint(point.tolist(), feed),
     ]
-    arch = plan(Program.of(waypoints), origin, pick.workspace, _shared(pick.limits, effort))
+    arch = plan(Program.of(waypoints), origin, pick.workspace, _shared(pick.limits, attempt))
     profile = arch.profile
     low = float(np.interp(profile.s[-1] - half, profile.s, profile.t)) + 0.5 * profile.window
-    return _Approach(start, arch, meet, effort, start + low, pick.gripper.new_cues())
+    return _Approach(start, arch, meet, attempt, start + low, pick.gripper.new_events())
 
 
 def _complete(
-    pick: Pick, approach: _Approach, time: float, state: Travel, belt: Travel, effort: int
+    pick: Pick, approach: _Approach, time: float, state: Travel, belt: Travel, attempt: int
 ) -> Cycle:
     """Add the slide, which is in `state` at `time`, and the arch to the place."""
-    target = Slide.expected(time, belt._replace(distance=belt.distance - approach.meet))
+    target = expected(time, belt._replace(distance=belt.distance - approach.meet))
     grips = approach.start + approach.plan.duration
-    lifts, half, limits = grips + pick.grip_time, 0.5 * pick.lift, _shared(pick.limits, effort)
-    speed = target.state(approach.low).velocity
-    bounds = _slide_bounds(pick, approach.meet, speed, approach.effort)
+    lifts, half, limits = grips + pick.grip_time, 0.5 * pick.lift, _shared(pick.limits, attempt)
+    speed = Travel.at(target, approach.low).velocity
+    bounds = _bounds_at(pick, approach.meet, speed, approach.attempt)
     spare = max(bounds.acceleration - abs(belt.acceleration), 0.3 * bounds.acceleration)
     bounds = bounds._replace(acceleration=spare)
-    slide = _joining(Slide(time, state), target, approach.low, bounds)
+    slide = _joining(SCurve.of(time, state), target, approach.low, bounds)
     low = np.linspace(max(time, approach.low), lifts, 12)
     if np.abs(slide.at(low)[0] - target.at(low)[0]).max() > _ASTRAY:
         raise BeltError("the belt has changed its speed too quickly to follow")
 
-    leaving = target.state(lifts + 0.1)
+    leaving = Travel.at(target, lifts + 0.1)
     there = approach.meet + leaving.distance
     pick.workspace.check(pick.point(there))
-    feed = _vertical_feed(pick, there, leaving, effort, 1.0)
+    feed = _vertical_feed(pick, there, leaving, attempt, 1.0)
     clears = lifts + half / feed + 0.5 * (feed / limits.usable_acceleration + limits.smoothing)
-    slide = slide.stopped(clears, _slide_bounds(pick, there, leaving.velocity, effort))
-    origin = pick.point(approach.meet + slide.state(slide.times[-1]).distance)
+    slide = stopped(slide, clears, _bounds_at(pick, there, leaving.velocity, attempt))
+    origin = pick.point(approach.meet + Travel.at(slide, slide.times[-1]).distance)
     top = max(origin[2], pick.place[2]) + pick.lift
     over_place = Waypoint((*pick.place[:2], top), blend_radius=half)
     waypoints = [
@@ -247,25 +229,26 @@ def _complete(
         raise TooFastError("at the place", "the belt's speed", leaving.velocity, 0.0, "m/s")
 
     plans = [(approach.start, approach.plan), (lifts, arch)]
-    path = SumPath(pick.workspace.geometry, time, -origin, plans, [(pick.direction, slide)])
-    motion = checked(path, pick.workspace, pick.limits, takes_over=time > approach.start)
+    along = [slide.along(pick.direction)]
+    path = SumPath(pick.workspace.geometry, time, -origin, plans, along, "with the belt")
+    motion = check_timed(path, pick.workspace, pick.limits, takes_over=time > approach.start)
     leaves = lets_go + pick.release_time
     motion = pick.gripper.working(
-        motion, approach.cues, grips - time, lets_go - time, leaves - time
+        motion, approach.events, grips - time, lets_go - time, leaves - time
     )
     return Cycle(pick, approach, target, slide, time, motion, clears, leaves)
 
 
-def _joining(slide: Slide, target: Slide, by: float, bounds: Bounds) -> Slide:
+def _joining(slide: SCurve, target: SCurve, by: float, bounds: Bounds) -> SCurve:
     """Return `slide`, merging into `target`. At rest it waits, as long as it is there `by` then."""
     time = float(slide.times[0])
-    if max(map(abs, slide.state(time)[1:])) < 1e-9:
-        latest = by - time_to_reach(target.state(by).velocity, _gentle(bounds))
+    if max(map(abs, Travel.at(slide, time)[1:])) < 1e-9:
+        latest = by - time_to_reach(Travel.at(target, by).velocity, _gentle(bounds))
         for begin in np.arange(latest, time, -0.01)[:60].tolist():
-            merged, arrival = slide.merged_into(target, begin, _gentle(bounds))
+            joined, arrival = merged(slide, target, begin, _gentle(bounds))
             if arrival <= by + 0.03:
-                return merged
-    return slide.merged_into(target, time, bounds)[0]
+                return joined
+    return merged(slide, target, time, bounds)[0]
 
 
 def _gentle(bounds: Bounds) -> Bounds:
@@ -273,8 +256,8 @@ def _gentle(bounds: Bounds) -> Bounds:
     return bounds._replace(acceleration=_SETTING_OUT * bounds.acceleration)
 
 
-def _shared(limits: Limits, effort: int) -> Limits:
-    speed, rate = _EFFORTS[effort]
+def _shared(limits: Limits, attempt: int) -> Limits:
+    speed, rate = _FRACTIONS[attempt]
     return replace(
         limits,
         carriage_speed=speed * limits.carriage_speed,
@@ -287,21 +270,21 @@ def _shared(limits: Limits, effort: int) -> Limits:
     )
 
 
-def _bounds(limits: Limits, share: float, speed: float) -> Bounds:
+def slide_bounds(limits: Limits, share: float, speed: float) -> Bounds:
     rate = min(limits.usable_acceleration, limits.tool_acceleration)
     return Bounds(speed, share * rate, share * (limits.carriage_jerk or 200.0 * rate))
 
 
-def _slide_bounds(pick: Pick, distance: float, speed: float, effort: int) -> Bounds:
+def _bounds_at(pick: Pick, distance: float, speed: float, attempt: int) -> Bounds:
     gain = max(float(np.abs(pick.gains(distance)).max()), 0.5)
-    share = (0.98 - _EFFORTS[effort][1]) / gain
-    return _bounds(pick.limits, share, abs(speed) + 0.3 * pick.limits.carriage_speed)
+    share = (0.98 - _FRACTIONS[attempt][1]) / gain
+    return slide_bounds(pick.limits, share, abs(speed) + 0.3 * pick.limits.carriage_speed)
 
 
-def _vertical_feed(pick: Pick, distance: float, belt: Travel, effort: int, sense: float) -> float:
+def _vertical_feed(pick: Pick, distance: float, belt: Travel, attempt: int, sense: float) -> float:
     """Return the speed [m/s] that the belt leaves for going up, or down if `sense` is −1."""
     gains, limits = pick.gains(distance), pick.limits
     reserve = SPEED_RESERVE + 0.3 * abs(belt.acceleration)
     taken = float((sense * gains * belt.velocity + np.abs(gains) * reserve).max())
     room = max(limits.carriage_speed - taken, 0.1 * limits.carriage_speed)
-    return min(_EFFORTS[effort][0] * room, limits.vertical_speed or np.inf)
+    return min(_FRACTIONS[attempt][0] * room, limits.vertical_speed or np.inf)

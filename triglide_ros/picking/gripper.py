@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from triglide_ros.motion.planning.cues import Cue, Cues
-from triglide_ros.motion.planning.trajectory import Switches, Trajectory
+from triglide_ros.motion.planning.events import TOOL, OutputEvent, OutputEvents
+from triglide_ros.motion.planning.trajectory import Trajectory
 from triglide_ros.motion.program import Tool, Waypoint
 from triglide_ros.motion.signals import SetOutput, StartPulse
 
@@ -41,28 +39,33 @@ class Gripper:
             Waypoint(position, outputs=[SetOutput(self.blow_off, False)]),
         ]
 
-    def new_cues(self) -> list[Cue]:
-        """Return the cues of one pick: two to grip, two to let go, and one to leave.
+    def new_events(self) -> list[OutputEvent]:
+        """Return the events of one pick: two to grip, two to let go, and one to leave.
 
         The blow-off may have been switched on by hand, so the grip switches it off too.
         """
-        opens = Cue(self.output, True, self.lead, undone_by=Cue(self.output, False))
-        grip = [Cue(self.blow_off, False, self.lead), opens]
-        leave = Cue(self.blow_off, False)
-        return [*grip, Cue(self.output, False), Cue(self.blow_off, True, ended_by=leave), leave]
+        output, blow_off = self.output or TOOL, self.blow_off
+        return [
+            OutputEvent(blow_off, False, self.lead),
+            OutputEvent(output, True, self.lead, undone_by=OutputEvent(output, False)),
+            OutputEvent(output, False),
+            OutputEvent(blow_off, True, is_momentary=True),
+            OutputEvent(blow_off, False),
+        ]
 
     def working(
-        self, motion: Trajectory, cues: list[Cue], grips: float, lets_go: float, leaves: float
+        self,
+        motion: Trajectory,
+        events: list[OutputEvent],
+        grips: float,
+        lets_go: float,
+        leaves: float,
     ) -> Trajectory:
-        """Return the motion of a pick with its switches, at these times [s]."""
-        if not self.output:
-            switches = Switches(np.array([grips, lets_go]), np.array([True, False]))
-            motion = replace(motion, switches=switches)
-        times = np.array([grips, grips, lets_go, lets_go, leaves])[[bool(cue.name) for cue in cues]]
-        return replace(motion, cues=Cues(times, [cue for cue in cues if cue.name]))
+        """Return the motion of a pick with its events, at these times [s]."""
+        used = slice(None) if self.blow_off else slice(1, 3)
+        times = [grips, grips, lets_go, lets_go, leaves]
+        return motion.after(0.0, OutputEvents(times[used], events[used]))
 
     def letting_go(self, motion: Trajectory) -> Trajectory:
         """Return the motion with the gripper off from its start."""
-        if self.output:
-            return replace(motion, cues=Cues([0.0], [Cue(self.output, False)]))
-        return replace(motion, switches=Switches(np.zeros(1), np.zeros(1, dtype=bool)))
+        return motion.after(0.0, OutputEvents([0.0], [OutputEvent(self.output or TOOL, False)]))

@@ -1,4 +1,4 @@
-"""Plans and slides, added up to one curve whose parameter is the time."""
+"""Plans and S-curves, added up to one curve whose parameter is the time."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ import numpy as np
 
 from triglide_ros.kinematics import Array, Geometry
 from triglide_ros.motion.planning.curve import Derivatives, Indices, in_time, with_carriages
+from triglide_ros.motion.planning.online.s_curve import SCurve
 from triglide_ros.motion.planning.timing.limit_usage import piece_ahead
-from triglide_ros.motion.planning.tracking.slide import Slide
 from triglide_ros.motion.planning.trajectory import Trajectory
 
 
 class SumPath:
-    """`offset`, plus each plan from its own start time, plus each slide along its direction.
+    """`offset`, plus each plan from its own start time, plus each S-curve of vectors.
 
     The terms share one clock [s]. The curve's parameter is 0 at `start` on that clock.
     """
@@ -25,18 +25,20 @@ class SumPath:
         start: float,
         offset: Array,
         plans: Sequence[tuple[float, Trajectory]],
-        slides: Sequence[tuple[Array, Slide]],
+        curves: Sequence[SCurve],
+        name: str = "on the way",
     ) -> None:
         self._geometry, self._start, self._offset = geometry, start, offset
-        self._plans, self._slides = plans, slides
+        self._plans, self._curves, self._name = plans, curves, name
         knots = [[at, at + plan.duration] for at, plan in plans]
-        times = np.sort(np.concatenate([*knots, *(slide.times for _, slide in slides)])) - start
+        times = np.sort(np.concatenate([*knots, *(curve.times for curve in curves)])) - start
         times = np.append(0.0, times[times > 0.0])
         self.times = times[np.append(True, np.diff(times) > 1e-6)]
-        self.times = np.append(self.times, self.times[-1] + 1e-3)
+        self.duration = float(self.times[-1])
+        self.times = np.append(self.times, self.duration + 1e-5)
 
     def place(self, stretch: int) -> str:
-        return "with the belt"
+        return self._name
 
     def piece_at(self, s: Array) -> Indices:
         return np.searchsorted(self.times[1:-1], s, "right") + 1
@@ -55,8 +57,8 @@ class SumPath:
         within = self._start + 0.5 * (self.times[piece - 1] + self.times[piece])
         tool = np.zeros((4, 3, len(s)))
         tool[0] = self._offset[:, None]
-        for direction, slide in self._slides:
-            tool += direction[:, None] * slide.at(times, within)[:, None]
+        for curve in self._curves:
+            tool += curve.at(times, within)
         for at, plan in self._plans:
             along, *rates = plan.profile.sample(np.clip(times - at, 0.0, plan.duration))
             found = plan.curve.derive(along, piece_ahead(plan.curve, along, rates[1])).tool

@@ -61,13 +61,23 @@ def smoothed(
     return CarriagePath(knots, powers, heights[:, -1], geometry)
 
 
-def _estimated_velocities(times: Array, heights: Array) -> Array:
-    """Return the slopes of parabolas through each three points; 0 at the ends and at a stop."""
+def monotone_velocities(times: Array, heights: Array, velocities: Array) -> Array:
+    """Return the velocities (3, n), lowered until no carriage has to swing past a point.
+
+    The first and the last stay as they are.
+    """
     means = np.diff(heights) / np.diff(times)
+    before, after, limited = means[:, :-1], means[:, 1:], velocities.copy()
+    most = 2.0 * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0.0)
+    limited[:, 1:-1] = np.sign(after) * np.clip(np.sign(after) * velocities[:, 1:-1], 0.0, most)
+    return limited
+
+
+def _estimated_velocities(times: Array, heights: Array) -> Array:
+    """Return the slopes of parabolas through each three points; 0 at the ends and at a turn."""
     slopes = np.gradient(heights, times, axis=1)
-    slopes[:, 1:-1] *= means[:, :-1] * means[:, 1:] != 0.0
     slopes[:, [0, -1]] = 0.0
-    return slopes
+    return monotone_velocities(times, heights, slopes)
 
 
 def _ramps(times: Array, h: Array, v: Array, fastest: float) -> tuple[Array, Array]:
