@@ -32,3 +32,20 @@ def points_inside(rng, workspace, count):
     points = points[workspace.contains(points)][:count]
     assert len(points) == count
     return np.ascontiguousarray(points)
+
+
+FLSUN_SR = {
+    "geometry__rod_length": 0.315,
+    "geometry__frame_radius": 0.185,
+    "geometry__switch_height": (0.613584, 0.6132, 0.612717),
+    "geometry__tower_offsets_deg": (0.0, -0.179659, -0.233648),
+    "limits__carriage_speed": 0.3906,
+    "limits__carriage_acceleration": 7.0,
+    "limits__tool_speed": 7.0,
+    "limits__tool_acceleration": 7.0,
+    "limits__vertical_speed": 2.5,
+    "limits__vertical_acceleration": 1.0,
+    "limits__radius": 0.133,
+    "limits__carriage_min": 0.138,
+}
+"""The geometry and limits of an FLSUN SR, as changes to the reference machine."""

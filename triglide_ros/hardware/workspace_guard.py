@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Future
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,6 +43,8 @@ def nudge_within(
             way[:, tower - 1] += np.linspace(0.0, round(distance * scale) / scale, len(way))
             points = workspace.geometry.forward(way)
             workspace.check(points, workspace.slack_at(points[0]))
+            for start, end in pairwise(points):
+                workspace.keep_out.check_line(start, end)
     except TriglideError as error:
         return refusal(f"cannot nudge: {error}")
     return driver.move_carriage(tower, distance)
@@ -52,11 +55,13 @@ def _check_descent(
 ) -> None:
     """Raise WorkspaceError if lowering the carriages by `distance` [m] goes too far.
 
-    The tool then moves straight down, so only the floor and the bottom of the travel can be met,
-    and the driver guards the latter. The floor is lowered by `allowance` [m], since probing is
-    for a machine that is unsure where its bed is.
+    The tool then moves straight down, so only a box, the floor and the bottom of the travel can be
+    met, and the driver guards the last. The floor is lowered by `allowance` [m], since probing
+    is for a machine that is unsure where its bed is.
     """
-    end = float(workspace.geometry.forward(heights)[2]) - distance
+    start = workspace.geometry.forward(heights)
+    workspace.keep_out.check_line(start, start - (0.0, 0.0, distance))
+    end = float(start[2]) - distance
     lowest = workspace.floor - allowance
     if end < lowest - 1e-4:  # the tool stands within a step of where it was sent
         raise WorkspaceError(

@@ -60,6 +60,14 @@ class KeepOut:
             row, box = found[0]
             raise self.boxes[box].error(points[row])
 
+    def check_line(self, start: Array, end: Array) -> None:
+        def locate(shares: Array) -> Array:
+            return start[:, None] + np.outer(end - start, shares)
+
+        ends = np.array([0.0, 1.0])
+        if entry := self.seen_from(start).first_entry(ends, locate(np.append(ends, 0.5)), locate):
+            raise entry[0].error(start + entry[1] * (end - start))
+
     def seen_from(self, start: Array) -> PathCheck:
         return PathCheck(self, start)
 

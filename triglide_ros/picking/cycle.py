@@ -212,7 +212,9 @@ def _complete(
     there = approach.meet + leaving.distance
     pick.workspace.check(pick.point(there))
     feed = _vertical_feed(pick, there, leaving, attempt, 1.0)
-    clears = lifts + half / feed + 0.5 * (feed / limits.usable_acceleration + limits.smoothing)
+    rate = min(limits.usable_acceleration, limits.vertical_acceleration or np.inf)
+    rising = min(feed, (2.0 * rate * half) ** 0.5)  # its speed half way up
+    clears = lifts + half / rising + 0.5 * (rising / rate + limits.smoothing)
     slide = stopped(slide, clears, _bounds_at(pick, there, leaving.velocity, attempt))
     origin = pick.point(approach.meet + Travel.at(slide, slide.times[-1]).distance)
     top = max(origin[2], pick.place[2]) + pick.lift

@@ -41,16 +41,23 @@ class PickSource(Source):
     """`travel` gives, from the present time and another, how far the part has come by then."""
 
     def __init__(self, pick: Pick, travel: Callable[[float, float], Travel]) -> None:
-        self.gripped = False
-        """The gripper has been switched on at the part."""
         self._pick, self._travel = pick, travel
         self._job: _Job | None = None
         self._not_before = self._next_revision = 0.0
         self._reached = -np.inf  # the furthest that the tool has come, by its cycle's clock
         self._cycle: Cycle | None = None
-        self._is_lifted = self._was_held = False
+        self._was_held = False
         self._failure: Outcome | None = None
         self._is_giving_up = False
+
+    @property
+    def gripped(self) -> bool:
+        """Whether the gripper has been switched on at the part."""
+        return self._cycle is not None and self._reached >= self._cycle.grips
+
+    @property
+    def _is_lifted(self) -> bool:
+        return self._cycle is not None and self._reached >= self._cycle.lifts
 
     @property
     def can_resume(self) -> bool:
@@ -132,21 +139,21 @@ class PickSource(Source):
             return _cycle_time(piece, handover.tau) >= needed
         return not (successor.takes_over and isinstance(cycle, Outcome))
 
-    def on_progress(self, timeline: Timeline, played: float, fixed: float) -> None:
-        """Note whether the part has been gripped, and whether it is too late to leave it."""
+    def on_progress(self, timeline: Timeline, played: float) -> None:
         starts = [*(piece.start for piece in timeline.pieces[1:]), np.inf]
         for piece, replaced_at in zip(timeline.pieces, starts, strict=True):
-            if self in piece.owners and piece.start <= fixed:
-                if isinstance(cycle := piece.detail, Outcome):
-                    self._failure, self._is_giving_up = cycle, True
-                elif isinstance(cycle, Cycle):
-                    self._is_lifted |= _cycle_time(piece, min(fixed, replaced_at)) >= cycle.lifts
-                    if piece.start <= played:
-                        self._cycle = cycle
-                        self._reached = _cycle_time(piece, min(played, replaced_at))
-                elif piece.halt and self._cycle and piece.start <= played:
-                    self._note_brake(piece, played)
-        self.gripped |= self._cycle is not None and self._reached >= self._cycle.grips
+            if self not in piece.owners or piece.start > played:
+                continue
+            if isinstance(piece.detail, Outcome):
+                self._failure, self._is_giving_up = piece.detail, True
+            elif isinstance(piece.detail, Cycle):
+                self._cycle = piece.detail
+            if self._cycle and piece.trajectory.curve is self._cycle.motion.curve:
+                # Braked or resumed too, that curve's parameter is the time from the cycle's start.
+                since = min(min(played, replaced_at) - piece.start, piece.trajectory.duration)
+                if piece.detail is None:
+                    since = float(piece.trajectory.profile.sample(np.array([since]))[0, 0])
+                self._reached = self._cycle.start + since
 
     def on_stall(self) -> None:
         if not self._is_lifted:
@@ -158,7 +165,7 @@ class PickSource(Source):
         grips = gripper.is_on(report.tool, report.active_outputs)
         if not (gripper.vacuum_input and grips and self._cycle) or self._failure:
             return
-        is_clear = self._reached >= self._cycle.clears or self._was_held
+        is_clear = self._reached >= self._cycle.clears
         if gripper.vacuum_input in report.active_inputs:
             self._was_held = is_clear
         elif is_clear:
@@ -166,14 +173,6 @@ class PickSource(Source):
             self._failure = Outcome(
                 Code.DROPPED, f"the part {what}: {gripper.vacuum_input} was off"
             )
-
-    def _note_brake(self, piece: Piece, played: float) -> None:
-        """A brake goes on along the cycle, whose curve's parameter is the time from its start."""
-        assert self._cycle is not None
-        if piece.trajectory.curve is self._cycle.motion.curve:
-            along = piece.trajectory.profile.sample(np.array([played - piece.start]))[0, 0]
-            self._reached = self._cycle.start + float(along)
-            self._is_lifted |= self._reached >= self._cycle.lifts
 
     def _start_after(self, handover: Handover) -> tuple[float, bool]:
         """Return the plan's time at which it can start, and whether the tool has just let go."""

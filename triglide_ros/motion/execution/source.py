@@ -161,8 +161,8 @@ class Source(ABC):
         """Its outcome, once all of its motion has been played."""
         return ARRIVED
 
-    def on_progress(self, timeline: Timeline, played: float, fixed: float) -> None:  # noqa: B027
-        """The plan's time is `played`, and nothing can be changed before `fixed`."""
+    def on_progress(self, timeline: Timeline, played: float) -> None:  # noqa: B027
+        """The controller has reported the plan's time `played`."""
 
     def on_arrival(self) -> None:  # noqa: B027
         """The motion that it has given has been played to its end, and it `has_more`."""

@@ -330,13 +330,11 @@ class Supervisor:
             self.hardware.settle()
             self._fail(self.not_ready_reason or "the hardware node lost the move")
         else:
-            played, fixed = map(
-                timeline.scale.plan_time, (stream.time_at(now), stream.earliest_change(now))
-            )
-            for _, source in self._queue.playing(timeline):
-                source.on_progress(timeline, played, fixed)
             time = report.stream_time if progress is StreamState.RUNNING else 0.0
-            self._queue.follow(timeline, timeline.scale.plan_time(time), at_rest=False)
+            played = timeline.scale.plan_time(time)
+            for _, source in self._queue.playing(timeline):
+                source.on_progress(timeline, played)
+            self._queue.follow(timeline, played, at_rest=False)
 
     def _recover(self, stream: Stream, time: float, *, is_stall: bool = True) -> None:
         """The controller has braked on the path by itself, and stands at the stream's `time`."""
@@ -354,7 +352,7 @@ class Supervisor:
         is_over = timeline.scale.final and time >= timeline.duration
         tau = math.inf if is_over else timeline.scale.plan_time(time)
         for _, source in queue.playing(timeline):
-            source.on_progress(timeline, tau, tau)
+            source.on_progress(timeline, tau)
         queue.follow(timeline, tau, at_rest=True)
         unfinished = [
             each for each in queue.playing(timeline) if each[0].state is not GoalState.QUEUED

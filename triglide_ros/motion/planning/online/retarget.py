@@ -18,7 +18,7 @@ from triglide_ros.kinematics import Array, Workspace, WorkspaceError
 from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.planning.braking import brake
 from triglide_ros.motion.planning.contract import OffPathError, check_hull
-from triglide_ros.motion.planning.curve import norm
+from triglide_ros.motion.planning.curve import norm, with_carriages
 from triglide_ros.motion.planning.gate import HANDOVER_SLACK, check_timed
 from triglide_ros.motion.planning.online import s_curve
 from triglide_ros.motion.planning.online.s_curve import Bounds, Phase, SCurve
@@ -120,12 +120,11 @@ def _checked(
 ) -> Trajectory:
     times = np.union1d(path.times, np.linspace(0.0, path.duration, 48))
     times = np.union1d(times, 0.5 * (times[:-1] + times[1:]))
-    tool, carriages = path.derive(times, path.piece_at(times))
-    if (
-        limits.share(2, tool[2], carriages[2]) > HANDOVER_SLACK[1]
-    ):  # the usual reason, found quickly
-        raise OffPathError("it would accelerate too hard")
+    tool = path.derive_tool(times, path.piece_at(times))
     check_hull(tool[0].T, braking, targets)
+    carriages = with_carriages(workspace.geometry, tool).carriages
+    if limits.share(2, tool[2], carriages[2]) > HANDOVER_SLACK[1]:  # the usual reason, found soon
+        raise OffPathError("it would accelerate too hard")
     return check_timed(path, workspace, limits, takes_over=True)
 
 
@@ -171,7 +170,7 @@ def _s_curves(
 
 def _keeps_to(speed: float, path: SumPath, since: float) -> bool:
     times = np.linspace(since, path.duration, 64)
-    return bool(norm(path.derive(times, path.piece_at(times)).tool[1]).max() <= speed)
+    return bool(norm(path.derive_tool(times, path.piece_at(times))[1]).max() <= speed)
 
 
 def _overlaps(braking: Trajectory, line: Trajectory, workspace: Workspace) -> list[SumPath]:

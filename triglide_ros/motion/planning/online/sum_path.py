@@ -47,12 +47,12 @@ class SumPath:
         return np.full(len(piece), np.inf)
 
     def positions(self, s: Array, piece: Indices) -> Array:
-        return self._tool(s, piece)[0]
+        return self.derive_tool(s, piece)[0]
 
     def derive(self, s: Array, piece: Indices) -> Derivatives:
-        return with_carriages(self._geometry, self._tool(s, piece))
+        return with_carriages(self._geometry, self.derive_tool(s, piece))
 
-    def _tool(self, s: Array, piece: Indices) -> Array:
+    def derive_tool(self, s: Array, piece: Indices) -> Array:
         times = self._start + np.clip(s, 0.0, self.times[-1])
         within = self._start + 0.5 * (self.times[piece - 1] + self.times[piece])
         tool = np.zeros((4, 3, len(s)))
