@@ -71,8 +71,10 @@ def braking_part(setpoints, limits):
         return setpoints
     speed = np.abs(setpoints[2] - setpoints[0]).max() / (2 * PERIOD)
     weakest = min(limits.carriage_acceleration, limits.vertical_acceleration or math.inf)
-    count = math.ceil((0.7 * speed / weakest + 1.5 * limits.smoothing) / PERIOD)
-    return setpoints[: count + 1]
+    seconds, ramps = speed / weakest, 1.5 * limits.smoothing
+    travelled = np.cumsum(np.abs(np.diff(setpoints, axis=0)).max(axis=1))
+    far_enough = max(travelled.searchsorted(speed * (0.7 * seconds + ramps)), ramps / PERIOD)
+    return setpoints[: math.ceil(min(far_enough, (seconds + ramps) / PERIOD)) + 2]
 
 
 @dataclass(eq=False)

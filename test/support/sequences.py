@@ -1,4 +1,4 @@
-"""Random orders for a simulated robot, each of which notes what it allows. `judge` checks them."""
+"""Random orders for a simulated robot, each of which notes what it allows. `verdict` checks it."""
 
 from contextlib import suppress
 
@@ -8,6 +8,7 @@ from support import io, judge
 from support.judge import Permit, between, hull, tube
 from support.robots import FLSUN_SR
 from support.supervised import Supervised
+from support.verdict import PART_TOP, violations
 from triglide_ros.errors import TriglideError
 from triglide_ros.motion import Tool, Waypoint
 
@@ -15,8 +16,7 @@ BOXES = {
     "clamp": ((0.03, 0.02, 0.06), (0.06, 0.05, 0.11)),
     "sheet": ((-0.04, -0.06, 0.09), (-0.03999, 0.0, 0.16)),
 }
-PART_TOP, PLACE, LIFT = 0.02, np.array([0.0, 0.07, 0.02]), 0.025
-REFUSED = ("INVALID_GOAL", "OUTSIDE_WORKSPACE", "NOT_READY")
+PLACE, LIFT = np.array([0.0, 0.07, 0.02]), 0.025
 MACHINES = {"reference": ("embedded", {}), "flsun": ("klipper", FLSUN_SR)}
 WEIGHTS = {
     "queue": 5,
@@ -56,17 +56,17 @@ class Sequence:
     """A few orders in quick succession. The rig is at rest before and after."""
 
     def __init__(self, rig, seed, weights=WEIGHTS, boxes=BOXES):
-        self.rig, self.rng, self._weights, self._boxes = (
+        self.rig, self.rng, self._weights, self.boxes = (
             rig,
             np.random.default_rng(seed),
             weights,
             boxes,
         )
-        self.log, self.permits, self._cuts, self._stills = [], [], [], []
-        self._targets, self._jogs, self._steering = [], [], [Permit("steering")]
+        self.log, self.permits, self.cuts, self.stills = [], [], [], []
+        self._targets, self._jogs, self.steering = [], [], [Permit("steering")]
         self._setpoints, self._chunks = {}, []
         self._last_aim = self._last_name = None
-        self._answers, self._takeovers = [], []
+        self.answers, self.takeovers, self.rises = [], [], []
 
     @property
     def now(self):
@@ -86,7 +86,7 @@ class Sequence:
             rig.bench.run(rng.choice([0.0, 0.004, 0.02, 0.06, 0.15, 0.3]))
         self._finish()
         rig.simulation.after_step.remove(self._watch_link)
-        return list(self._violations(rig.user.pins(began)))
+        return list(violations(self, rig.user.pins(began)))
 
     def _prepare(self):
         rig = self.rig
@@ -125,10 +125,10 @@ class Sequence:
             {"end": end, "sent": self.now, "last_corner": tube(PLACE, end), **facts}
         )
         self.permits.append(permit)
-        self._takeovers += [self.now] * takes_over
+        self.takeovers += [self.now] * takes_over
 
         def answered(_):
-            self._answers.append(goal)
+            self.answers.append(goal)
             permit.until = self.now + 0.12  # a goal that is replaced hears of it as that is decided
 
         goal.outcome.add_done_callback(answered)
@@ -186,7 +186,7 @@ class Sequence:
         last = Waypoint(end, 0.08, self.rng.choice([0.0, 0.003]), tool=self.rng.choice([0, 2]))
         kind = self.rng.choice(["queued", "in_flight", "paused"], p=[0.5, 0.4, 0.1])
         permit = self._program([Waypoint(start, tool=Tool.BEAM), last], **{kind: True})
-        self._cuts.append((permit, start, end, last.blend_radius))
+        self.cuts.append((permit, start, end, last.blend_radius))
 
     def _points(self):
         count = self.rng.integers(1, 4)
@@ -229,11 +229,17 @@ class Sequence:
         on_belt = part - (self.rig.simulation.belt.travel, 0.0, 0.0)
         end = PLACE + np.array([0.0, 0.0, LIFT])
         permit = self._permit("pick", goal, end, takes_over=False, part=part, on_belt=on_belt)
+        goal.outcome.add_done_callback(lambda _: self._allow_rise(permit))
         for origin in origins:
             permit.allow(self.now, self._pick_region(part, origin))
         if self.rng.random() < 0.7 and not origins:  # so that the next orders find the tool low
             deadline, low = self.now + 1.2, self.rng.uniform(0.0201, 0.05)
             self.rig.bench.run_until(lambda: self.now > deadline or self.rig.position[2] < low)
+
+    def _allow_rise(self, pick):
+        """A pick has its result once the part is down, and then rises from it."""
+        self.rises.append(Permit("rise", until=self.now + 0.5))
+        self.rises[-1].allow(self.now, pick.last_corner)
 
     @staticmethod
     def _pick_region(part, origin):
@@ -260,7 +266,7 @@ class Sequence:
         self.rig.bench.run_until(at_rest.done)
         since = self.now
         self.rig.bench.run(0.1)
-        self._stills.append((since, self.now))
+        self.stills.append((since, self.now))
 
     def _stop(self):
         at_rest = self.rig.supervisor.stop("stop")
@@ -293,7 +299,7 @@ class Sequence:
         rig.bench.run(0.3)
         rig.bench.board.inputs["barrier"] = False
         rig.bench.run(0.2)
-        self._stills.append((since, self.now))
+        self.stills.append((since, self.now))
 
     def _stall(self):
         self.rig.user.stall(self.rng.choice([0.1, 0.4, 1.0]))
@@ -335,109 +341,16 @@ class Sequence:
             elif permit.in_flight:
                 permit.allow(now, hull(np.vstack([braking, permit.first])))
         if is_start:
-            self._steering[-1].until = now
-            self._steering.append(Permit("steering"))
+            self.steering[-1].until = now
+            self.steering.append(Permit("steering"))
         if self._targets:
             recent = [target for time, target in self._targets if time > self._targets[-1][0] - 0.2]
-            self._steering[-1].allow(now, hull(np.vstack([braking, recent])))
+            self.steering[-1].allow(now, hull(np.vstack([braking, recent])))
         if self._jogs and is_start:  # every jog of this sequence may add to it
             origin, jogs = braking[0], self._jogs
-            self._steering[-1].allow(
+            self.steering[-1].allow(
                 now,
                 lambda *found: hull(origin + 1.5 * np.array([(0, 0, 0), *jogs]), judge.ON_PATH)(
                     *found
                 ),
             )
-
-    def _violations(self, pins):
-        robot, times = self.rig.robot, pins.times
-        heights = pins.steps / np.array(robot.steps_per_meter) + robot.workspace.switch_heights
-        positions = judge.forward(robot, heights)
-        ran = [p for p in self.permits if p.name == "pick" or _code(p) not in REFUSED]
-        everything = ran + self._steering
-        if (time := judge.first_stray(times, positions, heights, everything)) is not None:
-            yield f"at {time:.3f} s it strays to {positions[times.searchsorted(time)].round(4)}"
-        for name, (low, high) in self._boxes.items():
-            if _passes_through(positions, np.array(low), np.array(high)):
-                yield f"the tool enters the box {name}"
-        speed, acceleration = judge.limit_shares(heights, robot)
-        if speed > 1.001 or acceleration > 1.01:
-            yield f"the carriages take {speed:.3f} and {acceleration:.3f} of their limits"
-        for since, until in self._stills:
-            rows = (times > since + 0.004) & (times <= until)
-            if np.ptp(pins.steps[rows], axis=0).any() or pins.tool[rows].any():
-                yield f"the tool moves or burns between {since:.3f} and {until:.3f} s"
-        yield from self._beam_violations(times, positions, pins.tool)
-        yield from self._result_violations(times, positions)
-        yield from self._grip_violations(pins, positions)
-
-    def _beam_violations(self, times, positions, is_on):
-        stray = is_on.copy()
-        for permit, start, end, blend in self._cuts:
-            on_cut = judge.to_segment(positions, start, end) <= 2 * judge.ON_PATH
-            on_cut &= (times >= permit.sent) & (times <= permit.until)
-            stray &= ~on_cut
-            burnt = np.sort(np.linalg.norm(positions[on_cut & is_on] - start, axis=1))
-            gaps = np.diff(burnt, prepend=0.0, append=np.linalg.norm(end - start))
-            if _code(permit) == "SUCCESSFUL" and gaps.max() > 5e-4 + blend:
-                yield f"the cut of {permit.sent:.3f} s has a gap of {1000 * gaps.max():.1f} mm"
-        for permit, _, end, blend in self._cuts:  # an M5 in a blend comes at the blend's middle
-            stray &= np.linalg.norm(positions - end, axis=1) > blend * (
-                permit.waypoints[1].tool > 0
-            )
-        if stray.any() or is_on[-1]:
-            yield f"at {times[stray.argmax()]:.3f} s the beam is on, away from any cut"
-        is_idling = is_on[1:] & (positions[1:] == positions[:-1]).all(axis=1)
-        if (np.convolve(is_idling, np.ones(300)) == 300).any():
-            yield "the beam is on while the tool stands"
-
-    def _result_violations(self, times, positions):
-        if sorted(map(id, self._answers)) != sorted(id(each.goal) for each in self.permits):
-            yield "not every goal has exactly one result"
-            return
-        by_label = {getattr(each, "label", each): each for each in self.permits}
-        for permit in self.permits:
-            code, outcome = _code(permit), permit.goal.outcome.result()
-            what = f"the {permit.name} of {permit.sent:.3f} s"
-            if code == "HARDWARE_FAULT" or any(w in outcome.message for w in ("failed", "no way")):
-                yield f"{what} ends as {code}: {outcome.message}"
-            if code == "PREEMPTED" and not any(time >= permit.sent for time in self._takeovers):
-                yield f"{what} is preempted by nothing"
-            before = by_label.get(getattr(permit, "after", None))
-            if before and _code(before) in REFUSED and code == "SUCCESSFUL":
-                yield f"{what} runs, though the goal before it was refused"
-            for waypoint in getattr(permit, "waypoints", ()) if code == "SUCCESSFUL" else ():
-                rows = (times >= permit.sent) & (times <= permit.until)
-                nearest = np.linalg.norm(positions[rows] - waypoint.position, axis=1).min()
-                if nearest > waypoint.blend_radius + 3e-4:
-                    yield f"{what} succeeds, {1000 * nearest:.1f} mm from a waypoint"
-
-    def _grip_violations(self, pins, positions):
-        """A pick that succeeds has stayed on its part until it had lifted that by 5 mm."""
-        on_belt = positions - np.outer(pins.belt, (1.0, 0.0, 0.0))
-        for permit in self.permits:
-            if permit.name == "pick" and _code(permit) == "SUCCESSFUL":
-                rows = pins.outputs["valve"] & (positions[:, 2] < PART_TOP + 0.005)
-                rows &= np.abs(positions[:, 1] - permit.part[1]) < 1e-4
-                rows &= (pins.times >= permit.sent) & (pins.times <= permit.until)
-                slip = np.abs(on_belt[rows, 0] - permit.on_belt[0]).max(initial=0.0)
-                is_excused = any("hold" in each or "belt_fault" in each for each in self.log)
-                if not rows.any() or (slip > 0.004 and not is_excused):
-                    yield f"the pick of {permit.sent:.3f} s succeeds, {1000 * slip:.1f} mm off"
-
-
-def _code(permit):
-    outcome = permit.goal.outcome
-    return outcome.result().code.name if outcome.done() else None
-
-
-def _passes_through(positions, low, high):
-    """Whether the tool is in a box, or crosses a thin one, by more than a step."""
-    margin = np.minimum(judge.ON_PATH, (high - low) / 4)
-    is_thin = high - low < 4 * judge.ON_PATH
-    if not is_thin.any():
-        return ((positions > low + margin) & (positions < high - margin)).all(axis=1).any()
-    beside = ((positions > low + margin) & (positions < high - margin))[:, ~is_thin].all(axis=1)
-    side = np.where(beside, (positions - (low + high) / 2)[:, is_thin][:, 0], np.nan)
-    sides = np.sign(side[~(np.abs(side) < judge.ON_PATH)])
-    return (sides[1:] * sides[:-1] < 0).any()

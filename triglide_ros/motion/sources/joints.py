@@ -54,10 +54,10 @@ class JointSource(PlannedSource):
         timeline, tau = handover.timeline, handover.tau
         there = timeline.sample_plan(np.array([tau]))
         job = (CarriageState.of(there), (handover.time - start) * timeline.scale.final)
+        robot = (self._workspace, handover.limits)
+        may_brake = timeline.brakes_as_planned(handover.time)
         try:
-            motion = take_over(
-                self._points, *job, self._workspace, handover.limits, self.keep_going
-            )
+            motion = take_over(self._points, *job, *robot, self.keep_going, may_brake=may_brake)
         except TriglideError:  # it has to brake first; one that would fail then is refused now
             self._planner(there.position[0], self.keep_going)
             return None

@@ -174,14 +174,18 @@ def take_over(
     workspace: Workspace,
     limits: Limits,
     keep_going: Callable[[], None] = lambda: None,
+    *,
+    may_brake: bool = True,
 ) -> Trajectory:
     """Start from `state`, which the robot is in `elapsed` [s] after the trajectory's start.
 
     The first points are left out as far as it takes to join the others within the limits.
+    Unless it `may_brake`, as when it is played slowly, it gets no room to turn round in.
     """
     if not state.is_moving and elapsed <= _LATEST:
         return follow_points(given, workspace.geometry.forward(state.heights), workspace, limits)
     points, now = given.with_braking(limits), _time_reached(given, state, elapsed)
+    braking = _braking_heights(state, _bounds(limits, 0.9)) if may_brake else state.heights
     refusals, tried = [], set()
     for bridge in _BRIDGES:
         keep_going()
@@ -189,7 +193,7 @@ def take_over(
         if first not in tried and points.times[first] > now + 1e-3:
             tried.add(first)
             times = np.linspace(max(now, points.times[0]), points.times[first], 9)
-            left_out = points.interpolated(times)
+            left_out = np.vstack([points.interpolated(times), braking])
             try:
                 return _follow(points.after(first, now), state, workspace, limits, left_out)
             except (TooFastError, OffPathError) as error:
@@ -210,9 +214,8 @@ def _follow(
     """
     path = JointPath(points, state, workspace.geometry)
     if left_out is not None:
-        reached = np.vstack([left_out, _braking_heights(state, _bounds(limits, 0.9))])
-        path.low[:, 0] = np.minimum(path.low[:, 0], reached.min(axis=0))
-        path.high[:, 0] = np.maximum(path.high[:, 0], reached.max(axis=0))
+        path.low[:, 0] = np.minimum(path.low[:, 0], left_out.min(axis=0))
+        path.high[:, 0] = np.maximum(path.high[:, 0], left_out.max(axis=0))
 
     def checked(candidate: CarriagePath, lag: float = 0.0, leeway: float = 0.0) -> Trajectory:
         motion = check_timed(candidate, workspace, limits, takes_over=state.is_moving)
