@@ -18,7 +18,7 @@ from triglide_ros.link.setpoints import Chunk, StreamState
 from triglide_ros.link.timeouts import PLANNER_SILENCE
 
 _PERIOD_MOVING = 0.016  # s between reports
-_PERIOD_RESTING = 0.055
+_PERIOD_RESTING = 0.18
 _PATH_BRAKING = 2.5  # s that the planner is given to brake on the path, at shutdown
 _LAST_WORD = 1.0  # s: DDS drops the messages that a listener has not read when their sender goes
 _UNREADABLE = 3.0  # s after which an input that cannot be read counts as on

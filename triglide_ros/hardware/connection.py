@@ -16,13 +16,13 @@ import serial
 from triglide_ros.hardware.driver import Driver
 from triglide_ros.hardware.driver_state import Snapshot
 
-_POLL_PERIOD = 0.02
+_POLL_PERIOD, _POLL_PERIOD_IDLE = 0.02, 0.06  # s, unless bytes arrive sooner
 _REOPEN_PERIOD = 0.5
 PORT_ERRORS = (OSError, termios.error)  # SerialException is an OSError
 
 
 class Connection:
-    """`report` is called with a snapshot after anything has happened, and every 20 ms or so.
+    """`report` is called with a snapshot after anything has happened, and at each poll.
 
     It is called from either thread, but never twice at once and always in order. If `look` is
     given, that makes the snapshots, and returns None where none is to be reported.
@@ -80,7 +80,8 @@ class Connection:
             if self._port is None and time.monotonic() >= next_attempt:
                 self._open()
                 next_attempt = time.monotonic() + _REOPEN_PERIOD
-            select.select([self._port] if self._port else [], [], [], _POLL_PERIOD)
+            period = _POLL_PERIOD_IDLE if self._driver.is_idle else _POLL_PERIOD
+            select.select([self._port] if self._port else [], [], [], period)
             with self._lock:
                 self._exchange()
                 if self._broken:

@@ -76,6 +76,12 @@ class Driver:
         return state.reading.active_inputs if state.is_connected and state.is_fresh else None
 
     @property
+    def is_idle(self) -> bool:
+        """Whether it is connected with nothing to do, so that it needs few polls."""
+        state = self._state
+        return state.is_connected and not (state.is_busy or state.output_requests)
+
+    @property
     def stream_number(self) -> int:
         return self._state.stream.number
 
@@ -129,7 +135,7 @@ class Driver:
             self.abandon_stream("the hardware node was held up, and dropped the move")
 
     def poll(self, data: bytes, now: float) -> None:
-        """Take the bytes that have arrived, and send what is due. Call it every 20 ms or sooner."""
+        """Take the bytes that have arrived, and send what is due. Call it every 20 ms if busy."""
         backend = self.backend
         backend.line_silence.on_bytes(data, min(now - backend.now, _LONGEST_POLL))
         self.set_time(now)

@@ -319,7 +319,7 @@ class ConnectingBackend(Backend):
         feeder = Feeder(queue, outputs, cast(Listener, self))
         seek = Seek(session, layout, ledger, switches, self._is_seek_wanted)
         self._parts = Parts(layout, ledger, feeder, seek, switches, inputs, outputs, power)
-        self._tasks |= {"feeder": feeder.run(), "power": power.run()}
+        self._tasks |= {"feeder": feeder.run(), "power": power.run(lambda: self.state.is_busy)}
         self._failed_take_overs, self._has_pulsed_dtr = 0, False
         self.state.connect()
 

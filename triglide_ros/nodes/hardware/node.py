@@ -24,7 +24,7 @@ from triglide_ros.hardware.simulated.terminal import Terminal
 from triglide_ros.link.axes import AXES
 from triglide_ros.link.setpoints import Chunk, OutputChange
 from triglide_ros.nodes.hardware.reports import Reports
-from triglide_ros.nodes.runtime.heartbeat import Heart, Heartbeats, Watch
+from triglide_ros.nodes.runtime.heartbeat import PERIOD, Heart, Heartbeats, Watch
 from triglide_ros.nodes.runtime.node import Diagnosis, TriglideNode, run_node
 
 
@@ -52,11 +52,12 @@ class HardwareNode(TriglideNode):
         )
         self._connection.start()
         self._heart = Heart(self, "hardware")
+        self._heart.beat(is_busy=True)
         self._heartbeats = Heartbeats(self)
         self._planner = Watch(self._heartbeats, "trajectory")
 
         self.create_subscription(Setpoints, "setpoints", self._on_setpoints, 100)
-        self.every(0.05, self._keep_in_touch)
+        self.every(PERIOD, self._keep_in_touch)
         self._waiting = ReentrantCallbackGroup()  # a stop must be served while `home` waits
         self._serve(Trigger, "home", lambda _: control.home())
         self._serve(Trigger, "emergency_stop", lambda _: control.emergency_stop())
@@ -116,12 +117,13 @@ class HardwareNode(TriglideNode):
         planner, control = self._planner, self._control
         planner.look()
         is_listed = bool(self.count_publishers(self.resolve_topic_name("setpoints")))
-        is_known = "trajectory" in self._heartbeats.latest or planner.silent_for
-        silent_for = planner.silent_for if is_known else None
+        silent_for = planner.silent_for or None
+        if not silent_for and "trajectory" in self._heartbeats.latest:
+            silent_for = min(time.monotonic() - self._heartbeats.heard_at["trajectory"], PERIOD)
         with self._connection.driver():
             if control.watch_planner(is_listed, silent_for, planner.restarted):
                 planner.restarted = False
-        self._heart.beat_if_due(lambda: control.is_busy)
+        self._heart.beat(control.is_busy)
 
     def diagnose(self) -> Diagnosis:
         if not self._connection.alive:

@@ -4,6 +4,7 @@ from typing import Any
 
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 
 from triglide_interfaces.msg import ControllerState, HardwareStatus, IoStates
 from triglide_ros.control.hardware import status_of
@@ -15,7 +16,7 @@ from triglide_ros.nodes.runtime.node import LATCHED
 
 
 class Reports:
-    """The two latched topics are published only when they change."""
+    """The two latched topics are published only when they change, the others only to listeners."""
 
     def __init__(self, node: Node, prefix: str, settings: Settings) -> None:
         self._node = node
@@ -34,19 +35,16 @@ class Reports:
         return bool(self._states.get_subscription_count())
 
     def publish(self, seen: Snapshot) -> None:
-        state = controller_state_of(seen)
-        state.header.stamp = self._node.get_clock().now().to_msg()
-        self._publish_io(seen, state.header)
-        self._states.publish(state)
-        self._carriages.publish(
-            JointState(
-                header=state.header,
-                name=self._joints,
-                position=seen.positions,
-                velocity=seen.velocities,
-            )
-        )
-        self._publish_status(seen, state.header)
+        header = Header(stamp=self._node.get_clock().now().to_msg())
+        self._publish_io(seen, header)
+        if self.has_listeners:
+            state = controller_state_of(seen)
+            state.header = header
+            self._states.publish(state)
+        if self._carriages.get_subscription_count():
+            motion = {"position": seen.positions, "velocity": seen.velocities}
+            self._carriages.publish(JointState(header=header, name=self._joints, **motion))
+        self._publish_status(seen, header)
 
     def _publish_io(self, seen: Snapshot, header: Any) -> None:
         io = (seen.connected, seen.tool, seen.active_inputs, seen.active_outputs)

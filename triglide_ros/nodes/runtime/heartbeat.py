@@ -31,8 +31,12 @@ class Heart:
     def beat_if_due(self, is_busy: Callable[[], bool]) -> None:
         now = time.monotonic()
         if now >= self._due:
-            self._due, self._message.busy = now + PERIOD, is_busy()
-            self._publisher.publish(self._message)
+            self._due = now + PERIOD
+            self.beat(is_busy())
+
+    def beat(self, is_busy: bool) -> None:
+        self._message.busy = is_busy
+        self._publisher.publish(self._message)
 
 
 class Heartbeats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from triglide_ros.hardware.klipper.configuration import Layout
@@ -10,7 +11,7 @@ from triglide_ros.hardware.klipper.motors.transfers import NoAnswerError, Transf
 from triglide_ros.hardware.klipper.session import Session, Task
 from triglide_ros.hardware.klipper.wiring import tmc
 
-_WATCH_PERIOD = 0.5
+_WATCH_PERIOD, _WATCH_PERIOD_AT_REST = 0.5, 1.0
 _READINGS = 3
 _SETTLING = 0.15  # s of standstill, in which stealthChop measures its motor
 _PULSES_START = 0.2  # s ahead
@@ -77,9 +78,10 @@ class Power:
         self._wanted = None
         self._write(self.on)
 
-    def run(self) -> Task[None]:
-        session, due = self._session, 0.0
+    def run(self, is_moving: Callable[[], bool]) -> Task[None]:
+        session, watched_at = self._session, -math.inf
         while True:
+            period = _WATCH_PERIOD if is_moving() else _WATCH_PERIOD_AT_REST
             if self._pulsing.void:
                 self._start_pulses()
             if self._wanted is not None:
@@ -88,8 +90,8 @@ class Power:
                     self._write(False)
                 yield from session.delivered(session.send())
                 self._wanted = None
-            elif self._watched and session.now >= due:
-                due = session.now + _WATCH_PERIOD
+            elif self._watched and session.now >= watched_at + period:
+                watched_at = session.now
                 if problem := (yield from self._inspect()):
                     self._on_fault(problem)
             yield

@@ -74,7 +74,7 @@ def compress(earliest: NDArray[np.float64], latest: NDArray[np.float64], least: 
     interval from both sides, and the move ends where the bounds so far cross.
     """
     middles = (earliest + latest) / 2
-    moves, done, clock, search = [], 0, 0, _LEAST_SEARCH
+    moves, done, clock, search = [], 0, 0, max(len(middles) // 8, _LEAST_SEARCH)
     while left := min(len(middles) - done, _MOST_EDGES):
         width = min(search, left)
         ahead, ordinals = slice(done, done + width), _ORDINALS[:width]
