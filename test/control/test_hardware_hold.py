@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from support.controllers import Controlled, finish, move, peak_acceleration, run_to
+from support.controllers import Controlled, finish, move, peak_acceleration, robot, run_to
 from support.io import PINS, wired
 
 from triglide_ros.link.setpoints import StreamState
+from triglide_ros.motion import Tool, Waypoint
+from triglide_ros.testing import SimulatedRobot
 
 KINDS = ("embedded", "klipper", "grbl")
 WITH_INPUTS = ("embedded", "klipper")
@@ -175,3 +177,16 @@ def test_a_door_that_opened_during_a_stall_is_read_before_a_new_stream(kind):
     assert (bench.seen.stream, bench.seen.stream_state) == (plan.stream, StreamState.ABORTED)
     assert "the input door is on" in bench.seen.reason
     assert not np.ptp(bench.trace(since), axis=0).any()
+
+
+def test_a_gripper_keeps_its_part_while_a_door_holds_a_move_that_a_stall_has_halted():
+    with SimulatedRobot(robot(**with_door("embedded"))) as simulated:
+        simulated.home()
+        simulated.queue([Waypoint((0.0, 0.0, 0.25), tool=Tool.ON)]).result()
+        simulated.queue([Waypoint((0.0, 0.0, 0.05), speed=0.05)])
+        simulated.sleep(0.5)
+        since, simulated.simulation.bench.board.inputs["door"] = simulated.now(), True
+        simulated.stall(0.6)
+        simulated.sleep(3.0)
+        pins = simulated.pins(since)
+    assert pins.tool.all() and not np.ptp(pins.steps[600:], axis=0).any()

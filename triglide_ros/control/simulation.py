@@ -143,5 +143,7 @@ class Simulation:
             self.hardware.submit(chunk)
             if self.chunks is not None:
                 self.chunks.append(chunk)
+        if self.motion_runs and self.carries_setpoints:  # as the trajectory node's heartbeat does
+            self.hardware.driver.on_planner_heard(0.0)
         if (seen := self.hardware.update()) and self.carries_reports:
             self._reports.append(seen)
