@@ -18,6 +18,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/OutputEvent.msg
   msg/PickCounts.msg
   msg/ProgramPause.msg
+  msg/RobotState.msg
   msg/Setpoints.msg
   msg/ShaftCriterion.msg
   msg/ShaftDiagram.msg

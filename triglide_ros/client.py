@@ -18,12 +18,14 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.time import Time
 from std_srvs.srv import SetBool, Trigger
 
+from triglide_interfaces import msg
 from triglide_interfaces.action import Move, Pick
 from triglide_interfaces.msg import HardwareStatus, IoStates, ShaftReport
 from triglide_interfaces.srv import InverseKinematics, MoveCarriage, SetIo
 from triglide_ros.config import robot as robot_config
 from triglide_ros.config.parameters import find
 from triglide_ros.control.commands import Arrival, Commands, MoveRequest, QueuedMove
+from triglide_ros.control.state import RobotState, offline
 from triglide_ros.errors import RobotError
 from triglide_ros.hardware.nudging import check_nudge
 from triglide_ros.kinematics import Triple
@@ -32,8 +34,9 @@ from triglide_ros.nodes.calling.caller import Caller
 from triglide_ros.nodes.calling.move_goal import SentGoal
 from triglide_ros.nodes.runtime.messages import fill, goal_fields, point, xyz
 from triglide_ros.nodes.runtime.node import LATCHED
+from triglide_ros.nodes.runtime.robot_state import state_from
 
-__all__ = ["Arrival", "Client", "QueuedMove", "RobotError"]
+__all__ = ["Arrival", "Client", "QueuedMove", "RobotError", "RobotState"]
 
 _HOMING_TIMEOUT = 600.0
 _BRAKING_TIMEOUT = 60.0
@@ -174,6 +177,20 @@ class Client(Caller, Commands):
 
     def status(self) -> HardwareStatus:
         return self._message(HardwareStatus, "hardware_status", LATCHED)
+
+    def state(self) -> RobotState:
+        """Return what the robot is doing, and what it needs.
+
+        A latched message outlives its sender, so this waits about 0.3 s to hear from the nodes.
+        """
+        self._listen(msg.RobotState, "robot_state", LATCHED)
+        heard = self._heartbeats.latest
+        self._await(lambda: heard or "robot_state" in self._latest, "the robot_state topic")
+        silent = self._heartbeats.silent_among(("trajectory", "hardware"))
+        if "trajectory" in silent:
+            return offline(silent)
+        state = state_from(self._message(msg.RobotState, "robot_state", LATCHED))
+        return offline(silent, state.speed_scale) if silent else state
 
     def shaft_report(self) -> ShaftReport:
         return self._message(ShaftReport, "shaft_report", LATCHED)

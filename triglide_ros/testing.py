@@ -28,6 +28,7 @@ from triglide_ros.control.commands import Arrival, Commands, MoveRequest, Result
 from triglide_ros.control.hardware import status_of
 from triglide_ros.control.picker import PickerControl
 from triglide_ros.control.simulation import Pins, Simulation
+from triglide_ros.control.state import RobotState, state_of
 from triglide_ros.errors import InputError, RobotError, TriglideError
 from triglide_ros.hardware.driver_state import Outcome
 from triglide_ros.hardware.nudging import check_nudge
@@ -176,6 +177,11 @@ class SimulatedRobot(Commands):
     def status(self) -> SimpleNamespace:
         self.sleep(0.001)
         return SimpleNamespace(**status_of(self._hardware.latest))
+
+    def state(self) -> RobotState:
+        self.sleep(0.004)
+        with self._lock:
+            return state_of(self._supervisor)
 
     def shaft_report(self) -> SimpleNamespace:
         from triglide_ros.config import shaft  # slow to import

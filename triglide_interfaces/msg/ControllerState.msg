@@ -26,3 +26,7 @@ bool leaving              # the hardware node is shutting down: brake on the pat
 string[] active_inputs    # the names of those that are on
 string[] active_outputs
 string hold               # why the robot is held, and what to do; empty if it is not
+bool connected
+bool homed
+bool fault
+string job                # what the controller is doing by itself, such as "homing"

@@ -14,6 +14,7 @@ from triglide_ros.hardware.simulated.board import Board, bed_probe, unknown_star
 from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
 from triglide_ros.hardware.workspace_guard import nudge_within, probe_within
 from triglide_ros.link.names import require_name
+from triglide_ros.link.report import HELD
 from triglide_ros.link.setpoints import Chunk, StreamState
 from triglide_ros.link.timeouts import PLANNER_SILENCE
 
@@ -23,7 +24,6 @@ _PATH_BRAKING = 2.5  # s that the planner is given to brake on the path, at shut
 _LAST_WORD = 1.0  # s: DDS drops the messages that a listener has not read when their sender goes
 _UNREADABLE = 3.0  # s after which an input that cannot be read counts as on
 _HOLD_GRACE = 1.0  # s that the planner is given to begin braking for a hold
-_HELD = "the robot is held: release it with `triglide hold off`"
 _SHUTTING_DOWN = "the hardware node is shutting down"
 _PLANNER_GONE = "the trajectory node went away"
 
@@ -209,7 +209,7 @@ class HardwareControl:
             return f"the robot is held, as the input {name} cannot be read: check the controller"
         if self._inputs_on:
             return f"the robot is held while the input {self._inputs_on[0]} is on"
-        return _HELD if self._is_hold_set else None
+        return HELD if self._is_hold_set else None
 
     def _answer_holds(self) -> None:
         held = Outcome(True, "held, and at rest")

@@ -358,6 +358,7 @@ class Driver:
             details={**self.backend.details(), "stalls": state.stalls},
             motors_on=reading.motors_on,
             hold=state.reasons.hold,
+            job=state.job.value if state.job else "",
             leaving=state.mode is Mode.LEAVING,
             active_inputs=reading.active_inputs,
             active_outputs=reading.active_outputs,

@@ -101,9 +101,9 @@ class Stream:
 class Snapshot(Report):
     """Everything that the outside sees of a driver, at one instant of the driver's `clock`."""
 
-    connected: bool
-    homed: bool
-    fault: bool
+    connected: bool = field()  # these three have no default here
+    homed: bool = field()
+    fault: bool = field()
     moving: bool
     trouble: bool
     """Whether `reason` tells of something that went wrong."""

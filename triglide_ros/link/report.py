@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from triglide_ros.link.setpoints import StreamState
 
+HELD = "the robot is held: release it with `triglide hold off`"
+"""A report's `hold`, where only `set_hold` is the cause."""
+
 
 @dataclass(frozen=True)
 class Report:
@@ -27,3 +30,7 @@ class Report:
     hold: str = field(default="", kw_only=True)
     active_inputs: Sequence[str] = field(default=(), kw_only=True)
     active_outputs: Sequence[str] = field(default=(), kw_only=True)
+    job: str = field(default="", kw_only=True)
+    connected: bool = field(default=True, kw_only=True)
+    homed: bool = field(default=True, kw_only=True)
+    fault: bool = field(default=False, kw_only=True)

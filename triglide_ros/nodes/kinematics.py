@@ -5,9 +5,11 @@ from visualization_msgs.msg import Marker
 from triglide_interfaces.srv import ForwardKinematics, InverseKinematics
 from triglide_ros.kinematics import UnreachableError
 from triglide_ros.kinematics.solutions import solve_forward, solve_inverse
+from triglide_ros.nodes.runtime.heartbeat import Heartbeats
 from triglide_ros.nodes.runtime.markers import outline_marker
 from triglide_ros.nodes.runtime.messages import fill, xyz
 from triglide_ros.nodes.runtime.node import LATCHED, TriglideNode, run_node
+from triglide_ros.nodes.runtime.robot_state import StandIn
 
 
 class KinematicsNode(TriglideNode):
@@ -19,6 +21,7 @@ class KinematicsNode(TriglideNode):
         self.create_service(ForwardKinematics, "forward_kinematics", self._forward)
         marker = outline_marker(robot.base_frame, robot.workspace)
         self.create_publisher(Marker, "workspace_outline", LATCHED).publish(marker)
+        self.every(0.25, StandIn(self, Heartbeats(self), ["trajectory", "hardware"]).look)
 
     def _inverse(
         self, request: InverseKinematics.Request, response: InverseKinematics.Response

@@ -102,6 +102,10 @@ class Supervisor:
         return self._queue.wait_of(goal) if (goal := self.goal) else None
 
     @property
+    def awaits_resume(self) -> bool:
+        return self._queue.is_paused or any(map(self._queue.awaits_resume, self._queue.live))
+
+    @property
     def not_ready_reason(self) -> str:
         """Why the machine cannot move, or nothing if it can."""
         return self.hardware.not_ready_reason(self._clock()) or self.hardware.hold
@@ -152,7 +156,7 @@ class Supervisor:
     def resume(self) -> None:
         if self.hardware.hold:
             raise TriglideError(self.hardware.hold)
-        if not (self._queue.is_paused or any(map(self._queue.awaits_resume, self._queue.live))):
+        if not self.awaits_resume:
             raise TriglideError("no move is paused")
         self._queue.resume()
 

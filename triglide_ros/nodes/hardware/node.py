@@ -26,6 +26,7 @@ from triglide_ros.link.setpoints import Chunk, OutputChange
 from triglide_ros.nodes.hardware.reports import Reports
 from triglide_ros.nodes.runtime.heartbeat import PERIOD, Heart, Heartbeats, Watch
 from triglide_ros.nodes.runtime.node import Diagnosis, TriglideNode, run_node
+from triglide_ros.nodes.runtime.robot_state import StandIn
 
 
 class HardwareNode(TriglideNode):
@@ -55,6 +56,7 @@ class HardwareNode(TriglideNode):
         self._heart.beat(is_busy=True)
         self._heartbeats = Heartbeats(self)
         self._planner = Watch(self._heartbeats, "trajectory")
+        self._stand_in = StandIn(self, self._heartbeats, ["trajectory"])
 
         self.create_subscription(Setpoints, "setpoints", self._on_setpoints, 100)
         self.every(PERIOD, self._keep_in_touch)
@@ -124,6 +126,7 @@ class HardwareNode(TriglideNode):
             if control.watch_planner(is_listed, silent_for, planner.restarted):
                 planner.restarted = False
         self._heart.beat(control.is_busy)
+        self._stand_in.look()
 
     def diagnose(self) -> Diagnosis:
         if not self._connection.alive:

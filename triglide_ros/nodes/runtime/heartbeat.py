@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from triglide_interfaces.msg import Heartbeat
+from triglide_ros.link.timeouts import PLANNER_SILENCE
 from triglide_ros.nodes.runtime.node import LATCHED
 
 _LATEST_FEW = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 PERIOD = 0.2  # s
 _LONGEST_STEP = 0.25  # s: a longer gap between two looks is the watcher's own stall
+_IN_TRANSIT = 0.1  # s for a change to pass from one node through the other to a listener
 _FIRST_BEAT = 6.0  # s: DDS can take 3 s to deliver a new publisher's first message
 
 
@@ -60,6 +62,22 @@ class Heartbeats:
         topic = self._node.resolve_topic_name("heartbeat")
         return self._node.count_publishers(topic) > len(self._instances)
 
+    def silent_among(self, names: Sequence[str]) -> list[str]:
+        """Wait until each node has been heard anew, or is overdue. Return those that are."""
+        asked_at = time.monotonic()
+
+        def is_heard(name: str) -> bool:
+            return self.heard_at.get(name, 0.0) > asked_at + _IN_TRANSIT
+
+        def is_overdue(name: str) -> bool:
+            patience = PLANNER_SILENCE + (_FIRST_BEAT if self.is_awaited(name) else 0.0)
+            return time.monotonic() > max(self.heard_at.get(name, asked_at) + patience, earliest)
+
+        earliest = asked_at + 2.5 * PERIOD  # the caller's own process may just have been stalled
+        while not all(is_heard(name) or is_overdue(name) for name in names):
+            time.sleep(0.005)
+        return [name for name in names if not is_heard(name)]
+
     def _hear(self, beat: Any) -> None:
         self.heard_at[beat.node], self.latest[beat.node] = time.monotonic(), beat
         self._instances.add(beat.instance)
@@ -71,6 +89,8 @@ class Watch:
     def __init__(self, heartbeats: Heartbeats, name: str) -> None:
         self.silent_for = self.idle_for = 0.0
         """Seconds since its last heartbeat, and since its last busy one."""
+        self.absent_for = 0.0
+        """As `silent_for`, but it counts for a node that never was there, too."""
         self.restarted = False
         self._heartbeats, self._name = heartbeats, name
         self._last = heartbeats.latest.get(name)
@@ -80,6 +100,7 @@ class Watch:
     def look(self) -> None:
         now, beat = time.monotonic(), self._heartbeats.latest.get(self._name)
         step, self._looked_at = min(now - self._looked_at, _LONGEST_STEP), now
+        self.absent_for = self.absent_for + step if beat is self._last else 0.0
         if beat is None:
             if self._heartbeats.is_awaited(self._name):
                 self._awaited_for += step

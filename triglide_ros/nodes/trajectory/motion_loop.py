@@ -11,10 +11,12 @@ from rclpy.node import Node
 from triglide_interfaces.msg import ControllerState, Setpoints
 from triglide_ros.config.robot import Robot
 from triglide_ros.control.motion import MotionControl
+from triglide_ros.control.state import state_of
 from triglide_ros.motion.execution.source import State
 from triglide_ros.nodes.runtime.heartbeat import Heart
 from triglide_ros.nodes.runtime.markers import MotionMarkers
 from triglide_ros.nodes.runtime.messages import report_of, setpoints_of
+from triglide_ros.nodes.runtime.robot_state import StatePublisher
 from triglide_ros.nodes.runtime.spinning import Spinner
 from triglide_ros.nodes.runtime.tool_states import ToolStates
 from triglide_ros.nodes.trajectory.stopping import serve_stop_and_pause
@@ -34,7 +36,7 @@ class MotionLoop:
         self._states = ToolStates(node, robot)
         self.markers = MotionMarkers(node, robot.base_frame)
         self._setpoints = node.create_publisher(Setpoints, "setpoints", 100)
-        self._on_statet = Heart(node, "trajectory")
+        self._heart, self._robot_state = Heart(node, "trajectory"), StatePublisher(node)
         self.executor_seen_at = time.monotonic()
         self._workers = ThreadPoolExecutor(2, thread_name_prefix="worker")
         self._control = MotionControl(
@@ -109,7 +111,8 @@ class MotionLoop:
                     self.markers.visit(state[0])
             with self._lock:
                 self._control.tick()
-                self._on_statet.beat_if_due(self._is_busy)
+                self._robot_state.show(state_of(self._supervisor))
+                self._heart.beat_if_due(self._is_busy)
             now, ticks = time.monotonic(), ticks + 1
             due = max(due + period, now - period)  # a late tick is made up for; a stall is not
             time.sleep(max(due - now, 0.0))

@@ -44,6 +44,7 @@ from triglide_ros.nodes.trajectory.speed_scale import SpeedScale
 
 # The planner imports these when it first needs them, which would hold up a robot that moves.
 _SLOW_IMPORTS = ("scipy.interpolate", "scipy.linalg")
+_RELEASE_GRACE = 0.25  # s: the answer to `set_hold` can overtake the report that tells of it
 _LAST_WORD = 0.5  # s: DDS drops a result that has not been read when its sender goes
 
 
@@ -74,6 +75,10 @@ class TrajectoryNode(TriglideNode):
         self.every(10.0, collect_old_garbage)
 
     def _resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        with self._loop.control() as control:
+            hardware, deadline = control.supervisor.hardware, time.monotonic() + _RELEASE_GRACE
+        while hardware.hold and time.monotonic() < deadline:  # the listener takes the reports
+            time.sleep(0.002)
         try:
             with self._loop.control() as control:
                 control.supervisor.resume()
