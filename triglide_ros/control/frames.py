@@ -1,11 +1,12 @@
-"""The frames that the robot knows by itself: the taught ones, and the links of its own URDF."""
+"""The frames that the robot knows by itself, and the rules for those that it is told of."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -17,12 +18,20 @@ from triglide_ros.kinematics.joints import Joints
 MEMORY = 30.0
 """For how long [s] the tool's positions are kept."""
 
+PATIENCE = 0.2
+"""How long [s] to wait for a transform that is on its way."""
+
+STALE = 0.5
+"""The age [s] at which a moving frame's latest transform is no longer taken for the present."""
+
+_POLL = 0.005  # s
+_GIVEN_UP = 2.0  # s
 _PERIOD = 0.008  # s
 _AHEAD = 0.05  # s by which a stamp may lead our clock
 
 
 class OwnFrames:
-    """One thread may `record` while others `find`. Times [s] are on one clock."""
+    """The taught frames, and the links of the URDF. One thread may `record` while others `find`."""
 
     def __init__(self, robot: Robot) -> None:
         self._robot, self._joints = robot, Joints(robot.geometry, "")
@@ -37,6 +46,10 @@ class OwnFrames:
 
     def has(self, name: str) -> bool:
         return self._link(name) is not None or name in self._robot.frames
+
+    def is_fixed(self, name: str) -> bool:
+        """Return whether one of these frames is known with no position of the tool."""
+        return self._link(name) in (None, "base_link")
 
     def find(self, name: str, time: float) -> Frame:
         """Return the frame as it was at `time`. Raises InputError."""
@@ -92,3 +105,57 @@ class OwnFrames:
                 socket = Frame.placed((geometry.effector_radius, offset, 0.0))
                 poses[f"socket_{number}{side}"] = turned @ socket
         return poses
+
+
+Lookup = Callable[[str, int], tuple[Frame, float]]
+"""Returns a frame at a stamp [ns], or at 0 its latest; and its time [s], or 0 if it never moves."""
+
+
+class OtherFrames:
+    """Frames that others publish. `look_up` raises InputError, and `clock` is that of stamps.
+
+    Its methods sleep, so another thread has to feed `look_up`.
+    """
+
+    def __init__(
+        self, look_up: Lookup, clock: Callable[[], float], sleep: Callable[[float], None]
+    ) -> None:
+        self._look_up, self._clock, self._sleep = look_up, clock, sleep
+        self._failed_at: dict[str, float] = {}
+
+    def at(self, name: str, stamp: int) -> Frame:
+        """Return the frame as it was at `stamp` [ns]. With a stamp of 0, return its latest."""
+        return self._wait_for(
+            name, lambda: self._look_up(name, stamp)[0] if stamp else self._latest(name, STALE)
+        )
+
+    def now(self, name: str) -> Frame:
+        """Return the frame's next transform, or if none comes soon, its latest."""
+        asked_at = self._clock()
+        try:
+            return self._wait_for(name, lambda: self._latest(name, self._clock() - asked_at))
+        except InputError:
+            return self._latest(name, STALE + self._clock() - asked_at)
+
+    def _latest(self, name: str, oldest: float) -> Frame:
+        frame, stamp = self._look_up(name, 0)
+        if stamp and (age := self._clock() - stamp) > oldest:
+            raise InputError(
+                f"the frame {name} is stale: its latest transform is {age:.1f} s old; is its"
+                " publisher running, and do the two clocks agree?"
+            )
+        return frame
+
+    def _wait_for(self, name: str, find: Callable[[], Frame]) -> Frame:
+        """A stream of messages in a lost frame must not keep its node waiting all the time."""
+        now, failed = self._clock(), self._failed_at.copy()
+        recent = {other: at for other, at in failed.items() if 0.0 <= now - at < _GIVEN_UP}
+        if name not in recent:
+            for _ in range(round(PATIENCE / _POLL)):
+                with suppress(InputError):
+                    return find()
+                self._sleep(_POLL)
+            self._failed_at = {**recent, name: now}
+        frame = find()
+        self._failed_at.pop(name, None)
+        return frame

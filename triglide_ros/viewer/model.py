@@ -5,8 +5,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from triglide_ros.dependencies import transforms3d
 from triglide_ros.kinematics import Array
 
 
@@ -31,7 +31,7 @@ class Model:
                 if slides:
                     frame.position = axis * value
                 else:
-                    frame.wxyz = _wxyz(Rotation.from_rotvec(axis / np.linalg.norm(axis) * value))
+                    frame.wxyz = transforms3d().quaternions.axangle2quat(axis, value)
 
     def _add_link(self, link: ElementTree.Element, path: str) -> None:
         for index, visual in enumerate(link.findall("visual")):
@@ -75,9 +75,7 @@ def _numbers(element: ElementTree.Element | None, name: str) -> Array:
 
 def _placement(element: ElementTree.Element) -> dict[str, Array]:
     origin = element.find("origin")
-    turn = Rotation.from_euler("xyz", _numbers(origin, "rpy"))  # about fixed axes, as in a URDF
-    return {"position": _numbers(origin, "xyz"), "wxyz": _wxyz(turn)}
-
-
-def _wxyz(rotation: Rotation) -> Array:
-    return np.roll(rotation.as_quat(), 1)
+    turn = transforms3d().euler.euler2quat(
+        *_numbers(origin, "rpy")
+    )  # about fixed axes, as in a URDF
+    return {"position": _numbers(origin, "xyz"), "wxyz": turn}

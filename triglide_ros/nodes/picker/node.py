@@ -145,6 +145,9 @@ class PickerNode(TriglideNode):
         self._control.halt("it is shutting down")
         return not self._control.orders
 
+    def close(self) -> None:
+        self._frames.close()
+
 
 def main() -> int:
     return run_node(PickerNode)

@@ -172,6 +172,7 @@ class TrajectoryNode(TriglideNode):
 
     def close(self) -> None:
         self._loop.close()
+        self._frames.close()
         for action in self._actions:
             action.close()
 
