@@ -1,9 +1,17 @@
 """`triglide workspace`."""
 
+import io
 import json
 
+import numpy as np
 import pytest
 from support.schedule import all_but
+
+from triglide_ros.cli.workspace_plot import workspace_figure
+from triglide_ros.config import load_robot
+from triglide_ros.motion import Program, Waypoint
+from triglide_ros.motion.planning import plan
+from triglide_ros.motion.planning.plot import draw_plan
 
 
 @pytest.mark.parametrize(
@@ -30,3 +38,29 @@ def test_a_picture_that_cannot_be_drawn_leaves_no_file(
     assert got == status
     assert message in errors
     assert list(tmp_path.iterdir()) == []
+
+
+def test_both_pictures_draw_the_keep_out_boxes_where_they_are():
+    boxes = {"post": ([-0.01, -0.02, 0.0], [0.01, 0.03, 0.2]), "$x^": ([0.05] * 3, [0.06] * 3)}
+    robot = load_robot(
+        overrides={
+            f"keep_out.{name}.{end}": corner
+            for name, corners in boxes.items()
+            for end, corner in zip(("min", "max"), corners, strict=True)
+        }
+    )
+    path = Program.of([Waypoint((0.0, -0.1, 0.1))])
+    trajectory = plan(path, (-0.05, -0.1, 0.1), robot.workspace, robot.limits)
+    drawn = {}
+    for figure in (
+        workspace_figure(robot, 0.1),
+        draw_plan(trajectory, robot.workspace, robot.limits),
+    ):
+        figure.savefig(io.BytesIO(), dpi=20)
+        for axes in figure.axes:
+            corners = [np.round(box.get_xy()[[0, 2]].ravel()).tolist() for box in axes.patches]
+            drawn[axes.get_title().partition(",")[0]] = corners
+    small = [50, 50, 60, 60]
+    assert drawn["From above"] == drawn["Largest move for one step"] == [small, [-10, -20, 10, 30]]
+    assert drawn["From the front"] == [small, [-10, 0, 10, 200]]
+    assert drawn["Section through tower 1"] == [[-20, 0, 30, 200]]

@@ -72,10 +72,12 @@ def set_target(page, view, *millimetres):
     wait_until(lambda: view.controls.target == pytest.approx([v / 1000 for v in millimetres]))
 
 
-def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot():
-    namespace = new_namespace()
+def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot(tmp_path):
+    namespace, config = new_namespace(), tmp_path / "robot.yaml"
+    box = "{min: [-0.09, -0.03, 0.0], max: [-0.03, 0.03, 0.05]}"
+    config.write_text(f"/**:\n  ros__parameters:\n    keep_out: {{clamp: {box}}}\n")
     with (
-        robot_up("--namespace", namespace),
+        robot_up("--namespace", namespace, "--config", config),
         Client(namespace, TIMEOUT) as robot,
         view_of(robot, allow_control=False) as view,
         page_of(view) as page,
@@ -83,6 +85,7 @@ def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot():
         assert view.server.get_host() == "127.0.0.1"
         assert view.server.request_share_url() is None
         page.get_by_text("twist").wait_for()
+        wait_until(lambda: on_the_bed(page)["box"] > 20, "the keep-out box", 90.0)
         click(page, "Home")
         page.get_by_text("0.0, 0.0, 299.8 mm").wait_for()
         set_target(page, view, 40, -20, 80)
@@ -146,7 +149,7 @@ def on_the_bed(page):
 
     picture = page.screenshot(clip={"x": 100, "y": 210, "width": 390, "height": 300})
     hue, saturation, value = rgb_to_hsv(imread(BytesIO(picture))[..., :3]).T
-    hues = {"parts": 0.1, "placed": 0.38, "tray": 0.72}
+    hues = {"parts": 0.1, "placed": 0.38, "tray": 0.72, "box": 0.93}
     found = {name: np.sum((saturation > 0.3) & (abs(hue - at) < 0.05)) for name, at in hues.items()}
     return found | {"belt": np.sum((saturation < 0.3) & (value < 0.7))}
 

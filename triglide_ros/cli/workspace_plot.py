@@ -1,6 +1,7 @@
 """The picture that `triglide workspace` draws. Its axes are in millimetres."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from matplotlib.figure import Figure
 from triglide_ros.config.robot import Robot
 from triglide_ros.errors import TriglideError
 from triglide_ros.kinematics import Array, Workspace, volume
+from triglide_ros.kinematics.keep_out import Box, KeepOut
 from triglide_ros.kinematics.workspace import TOLERANCE
+from triglide_ros.pictures import BOX_COLOUR, draw_box
 
 _VOLUME, _CYLINDER = "tab:blue", "tab:red"
 
@@ -21,7 +24,7 @@ def workspace_figure(robot: Robot, z: float) -> Figure:
     figure = Figure(figsize=(11.5, 10.5), constrained_layout=True)
     _solid(figure.add_subplot(2, 2, 1, projection="3d"), workspace)
     _section(figure.add_subplot(2, 2, 2), workspace, cylinder, z)
-    grid = _slice(workspace, z)
+    grid = _slice(replace(workspace, keep_out=KeepOut()), z)  # the boxes are drawn over it
     xy = grid.reshape(-1, 2)
     speeds = volume.top_speed(robot.geometry, xy, limits.carriage_speed, limits.tool_speed)
     steps = volume.resolution(robot.geometry, xy, robot.steps_per_meter)
@@ -38,6 +41,9 @@ def workspace_figure(robot: Robot, z: float) -> Figure:
         filled = axes.contourf(x, y, values.reshape(x.shape), levels=levels, cmap=colours)
         figure.colorbar(filled, ax=axes, label=unit, shrink=0.8)
         _towers(axes, workspace)
+        for box in workspace.keep_out.boxes:
+            is_cut = box.low[2] <= z <= box.high[2]
+            draw_box(axes, box.name, box.low[:2], box.high[:2], is_cut=is_cut)
         axes.set(title=f"{title}, z = {1000 * z:.0f} mm", xlabel="x, mm", ylabel="y, mm")
     return figure
 
@@ -76,6 +82,10 @@ def _solid(axes: Any, workspace: Workspace) -> None:
     bottom, top = (np.dstack([grid[last], z[last]]) for z in (lowest, highest))
     x, y, z = np.moveaxis(1000 * np.concatenate([bottom, top[::-1]]), 2, 0)
     axes.plot_surface(x, y, z, rstride=1, cstride=1, color=_VOLUME, linewidth=0, antialiased=False)
+    axes.computed_zorder = False  # the boxes are inside the surface, and have to show through it
+    for box in workspace.keep_out.boxes:
+        corner, size = 1000 * np.array(box.low), 1000 * box.size
+        axes.bar3d(*corner, *size, color=BOX_COLOUR, alpha=0.8, zorder=10)
     axes.set_box_aspect([np.ptp(each) for each in (x, y, z)])
     ticks = [-int(x.max()), int(x.max())]  # a tall machine leaves no room for more
     axes.set(xticks=ticks, yticks=[0])
@@ -90,6 +100,9 @@ def _section(axes: Any, workspace: Workspace, cylinder: volume.Cylinder, z: floa
     lowest, highest = volume.z_range(workspace, np.outer(along, [math.cos(angle), math.sin(angle)]))
     bounds, exists = 1000 * np.array([along, lowest, highest]), lowest <= highest
     axes.fill_between(*bounds, where=exists, color=_VOLUME, alpha=0.35, label="reachable")
+    for box in workspace.keep_out.boxes:
+        if cut := _crossing(box, angle):
+            draw_box(axes, box.name, (cut[0], box.low[2]), (cut[1], box.high[2]))
     radius, bottom, top = (1000 * each for each in cylinder)
     axes.plot(
         [-radius, radius, radius, -radius, -radius],
@@ -101,6 +114,14 @@ def _section(axes: Any, workspace: Workspace, cylinder: volume.Cylinder, z: floa
     axes.legend(loc="center", fontsize=9)
     axes.set(title="Section through tower 1", xlabel="towards tower 1, mm", ylabel="z, mm")
     axes.set_aspect("equal", adjustable="datalim")
+
+
+def _crossing(box: Box, angle: float) -> tuple[float, ...]:
+    """Return from where to where [m] the line at `angle` through the middle crosses a box."""
+    direction = np.array([math.cos(angle), math.sin(angle)])
+    ends = np.array([box.low[:2], box.high[:2]]) / np.where(direction, direction, 1e-16)
+    first, last = ends.min(axis=0).max(), ends.max(axis=0).min()
+    return (first, last) if first < last else ()
 
 
 def _towers(axes: Any, workspace: Workspace) -> None:

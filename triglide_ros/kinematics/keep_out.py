@@ -34,6 +34,14 @@ class Box:
                     f" {high:g} m"
                 )
 
+    @property
+    def center(self) -> Array:
+        return 0.5 * np.add(self.low, self.high)
+
+    @property
+    def size(self) -> Array:
+        return np.subtract(self.high, self.low)
+
     def error(self, point: Array) -> WorkspaceError:
         where = ", ".join(f"{round(value, 4) + 0.0:.4f}" for value in point.tolist())
         depth = float(np.minimum(point - self.low, self.high - point).min())

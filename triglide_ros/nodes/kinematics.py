@@ -1,12 +1,12 @@
 """The kinematics node: inverse and forward kinematics as services, and the workspace's outline."""
 
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
 from triglide_interfaces.srv import ForwardKinematics, InverseKinematics
 from triglide_ros.kinematics import UnreachableError
 from triglide_ros.kinematics.solutions import solve_forward, solve_inverse
 from triglide_ros.nodes.runtime.heartbeat import Heartbeats
-from triglide_ros.nodes.runtime.markers import outline_marker
+from triglide_ros.nodes.runtime.markers import keep_out_markers, outline_marker
 from triglide_ros.nodes.runtime.messages import fill, xyz
 from triglide_ros.nodes.runtime.node import LATCHED, TriglideNode, run_node
 from triglide_ros.nodes.runtime.robot_state import StandIn
@@ -21,6 +21,8 @@ class KinematicsNode(TriglideNode):
         self.create_service(ForwardKinematics, "forward_kinematics", self._forward)
         marker = outline_marker(robot.base_frame, robot.workspace)
         self.create_publisher(Marker, "workspace_outline", LATCHED).publish(marker)
+        boxes = keep_out_markers(robot.base_frame, robot.workspace)
+        self.create_publisher(MarkerArray, "keep_out_boxes", LATCHED).publish(boxes)
         self.every(0.25, StandIn(self, Heartbeats(self), ["trajectory", "hardware"]).look)
 
     def _inverse(

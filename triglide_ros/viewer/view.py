@@ -20,6 +20,7 @@ from triglide_ros.client import Client
 from triglide_ros.description import robot_description
 from triglide_ros.kinematics.volume import line_segments, outline
 from triglide_ros.nodes.runtime.node import LATCHED
+from triglide_ros.pictures import BOX_COLOUR
 from triglide_ros.viewer.controls import Controls, paragraph
 from triglide_ros.viewer.markers import Cubes
 from triglide_ros.viewer.model import Model
@@ -52,6 +53,10 @@ class View:
         self._model = Model(server.scene, robot_description(machine))
         edges = line_segments(outline(machine.workspace))
         server.scene.add_line_segments("/workspace", edges, (150, 190, 230), thickness=height / 900)
+        for index, box in enumerate(machine.workspace.keep_out.boxes):
+            name, top = f"/keep_out/{index}", (0.0, 0.0, 0.5 * box.size[2])
+            server.scene.add_box(name, BOX_COLOUR, box.size, opacity=0.45, position=box.center)
+            server.scene.add_label(f"{name}/name", box.name, position=top, anchor="bottom-center")
         self.controls = Controls(server, robot, machine.workspace, allow_control)
         self._facts = server.gui.add_html("")
         self._plot = _speed_plot(server.gui, machine.limits.carriage_speed)

@@ -13,6 +13,7 @@ from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.planning.shape.path import Path
 from triglide_ros.motion.planning.shape.segments import Segments
 from triglide_ros.motion.planning.trajectory import Trajectory
+from triglide_ros.pictures import draw_box
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +39,8 @@ def draw_plan(trajectory: Trajectory, workspace: Workspace, limits: Limits) -> F
     ):
         for line in lines:
             axes.plot(*(1000.0 * line[:, [0, upward]].T), color="0.85", linewidth=0.8)
+        for box in workspace.keep_out.boxes:
+            draw_box(axes, box.name, (box.low[0], box.low[upward]), (box.high[0], box.high[upward]))
         path, marks = (1000.0 * points[:, [0, upward]].T for points in (samples.position, switched))
         axes.plot(
             *(1000.0 * given[:, [0, upward]].T), color="tab:cyan", linewidth=2.5, label="program"

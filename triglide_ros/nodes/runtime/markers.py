@@ -1,4 +1,4 @@
-"""What RViz draws beside the robot: the workspace's outline, the planned path and the trail."""
+"""What RViz draws beside the robot: the workspace, its keep-out boxes, the path and the trail."""
 
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker
+from visualization_msgs.msg import Marker, MarkerArray
 
 from triglide_ros.kinematics import Workspace
 from triglide_ros.kinematics.volume import line_segments, outline
 from triglide_ros.motion.planning.trajectory import Trajectory
-from triglide_ros.nodes.runtime.messages import point
+from triglide_ros.nodes.runtime.messages import fill, point
 from triglide_ros.nodes.runtime.node import LATCHED
+from triglide_ros.pictures import BOX_COLOUR
 
 _PATH_POINTS = 2000
 _TRAIL_POINTS = 600
@@ -35,6 +36,17 @@ def outline_marker(frame: str, workspace: Workspace) -> Marker:
     marker = _lines(frame, "workspace", pairs, (0.4, 0.7, 1.0, 0.4))
     marker.type = Marker.LINE_LIST
     return marker
+
+
+def keep_out_markers(frame: str, workspace: Workspace) -> MarkerArray:
+    """Return a cube for each box, after one that clears those of an earlier robot file."""
+    markers, (red, green, blue) = [Marker(action=Marker.DELETEALL)], BOX_COLOUR
+    for box in workspace.keep_out.boxes:
+        cube = Marker(ns=box.name, type=Marker.CUBE, color=ColorRGBA(r=red, g=green, b=blue, a=0.4))
+        cube.header.frame_id, cube.pose.position = frame, point(box.center)
+        fill(cube.scale, box.size.tolist())
+        markers.append(cube)
+    return MarkerArray(markers=markers)
 
 
 class MotionMarkers:
