@@ -24,7 +24,7 @@ jobs:
       - name: Install the dependencies
         run: |
           apt-get update
-          apt-get install --yes gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev pkg-config
+          apt-get install --yes gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev pkg-config systemd
           rosdep update --rosdistro "$ROS_DISTRO"
           rosdep install --from-paths . triglide_interfaces --ignore-src --skip-keys rviz2 -y
       - name: Build
@@ -47,3 +47,19 @@ jobs:
         run: bash scripts/test
       - name: The slow remainder
         run: bash scripts/test --slow
+
+  image:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - name: Build
+        run: docker compose build
+      - name: Run the demo in it
+        run: |
+          mkdir robot
+          ROBOT_USER="$(id -u):$(id -g)" docker compose run --rm -T robot demo
