@@ -13,6 +13,7 @@ def generate_launch_description():
             "use_mock_hardware": "",
             "picker": "false",
             "simulated_belt": "false",
+            "exit_on_failure": "false",
             "launch_rviz": "false",
             "rviz_config_file": "",
             "namespace": "",

@@ -16,6 +16,7 @@ from triglide_ros.errors import InputError, TriglideError, printable
 
 COMMANDS = {
     "up": "run the four nodes",
+    "service": "print or install a systemd unit that runs the robot from boot on",
     "demo": "bring up a simulated robot, home it, pick and place, and check the shaft",
     "commission": "check a new machine's wiring and scale, and correct its robot file",
     "nudge": "move one of the running robot's carriages a little, homed or not",

@@ -63,6 +63,8 @@ PARAMETERS = (
               "Detections that are older on arrival are dropped, s.", 0.01, 25.0),
     Parameter("picker.look_ahead", Kind.INTEGER, 6,
               "How many picks ahead the order is chosen. 0: first in, first out.", 0, 12),
+    Parameter("picker.start_halted", Kind.BOOLEAN, False,
+              "The picker orders no pick until picker/enable is called."),
     Parameter("simulated_belt.centre", Kind.NUMBERS, (0.0, -0.03, 0.02),
               "A point on the middle of the simulated belt, at its parts' tops, m.",
               -100.0, 100.0, length=3),

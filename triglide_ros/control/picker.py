@@ -23,6 +23,8 @@ class PickerControl:
         self, robot: Robot, belt: Belt, send: Callable[[Order], None], clock: Callable[[], float]
     ) -> None:
         self.picker = make_picker(robot, belt)
+        if robot.values["picker.start_halted"]:
+            self.halt("it has just been started")
         self.orders: list[Order] = []
         """Those that have no result yet."""
         self._send, self._clock = send, clock

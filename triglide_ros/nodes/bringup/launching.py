@@ -15,8 +15,8 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext, LaunchDescription
 from triglide_ros.config.robot import Robot
 from triglide_ros.description import robot_description
-from triglide_ros.errors import InputError
-from triglide_ros.nodes.bringup.processes import Bringup
+from triglide_ros.errors import InputError, TriglideError
+from triglide_ros.nodes.bringup.processes import RESTARTABLE, Bringup
 from triglide_ros.nodes.bringup.rviz import rviz_configuration
 from triglide_ros.nodes.runtime.network import checked_namespace
 
@@ -27,6 +27,7 @@ ARGUMENTS = {
     "use_mock_hardware": "Simulate the controller. Empty: true when no port is given.",
     "picker": "Start the picker node.",
     "simulated_belt": "Start a simulated belt and camera.",
+    "exit_on_failure": "End with an error when a node dies. The picker then starts halted.",
     "launch_rviz": "Start RViz.",
     "rviz_config_file": "An RViz configuration. Empty: the shipped one.",
     "namespace": "The namespace of every node.",
@@ -40,6 +41,7 @@ def describe(nodes: Sequence[str], defaults: Mapping[str, str]) -> LaunchDescrip
     def start(context: LaunchContext) -> list[Any]:
         given = dict.fromkeys(ARGUMENTS, "")
         given |= {name: context.launch_configurations[name] for name in defaults}
+        exits = bool(_switch(given, "exit_on_failure"))
         bringup = Bringup(
             config_file=given["config_file"],
             shaft_file=given["shaft_file"],
@@ -48,12 +50,14 @@ def describe(nodes: Sequence[str], defaults: Mapping[str, str]) -> LaunchDescrip
             simulated=_switch(given, "use_mock_hardware"),
             picker=bool(_switch(given, "picker")),
             simulated_belt=bool(_switch(given, "simulated_belt")),
+            overrides=RESTARTABLE if exits else {},
         )
         checked_namespace(given["namespace"])
         # Left as it is given: an absolute one would undo an including file's PushRosNamespace.
         robot, namespace = bringup.robot(), given["namespace"] or None
         actions = [
-            _robot_node(name, bringup, namespace) for name in (*nodes, *bringup.further_nodes)
+            _robot_node(name, bringup, namespace, exits=exits)
+            for name in (*nodes, *bringup.further_nodes)
         ]
         actions.append(_state_publisher(robot, namespace))
         if _switch(given, "launch_rviz"):
@@ -75,14 +79,21 @@ def _switch(given: Mapping[str, str], name: str) -> bool | None:
     return text in ("true", "1") if text else None
 
 
-def _robot_node(name: str, bringup: Bringup, namespace: str | None) -> Node:
+def _robot_node(name: str, bringup: Bringup, namespace: str | None, *, exits: bool) -> Node:
     """Return one of our nodes, run by the Python that has imported this package."""
+
+    def fail(event: Any, context: LaunchContext) -> None:
+        """Launch ends with status 1 for an exception, but with 0 for a Shutdown action."""
+        if not context.is_shutdown:
+            raise TriglideError(f"the {name} node has ended with status {event.returncode}")
+
     return Node(
         executable=sys.executable,
         arguments=["-m", "triglide_ros.nodes.entry", name],
         exec_name=f"{name}_node",
         namespace=namespace,
-        parameters=_as_text(bringup.parameters(name)),
+        parameters=[*_as_text(bringup.parameters(name)), *filter(None, [dict(bringup.overrides)])],
+        on_exit=fail if exits else None,
         output="screen",
     )
 

@@ -21,6 +21,9 @@ from triglide_ros.errors import InputError
 from triglide_ros.hardware.simulated.io import SPARE_PINS
 from triglide_ros.nodes.entry import start
 
+RESTARTABLE = {"picker.start_halted": True}
+"""Overrides for nodes that a service may restart: a board can stay homed through that."""
+
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 _EXIT_TIMEOUT = 10.0
 
