@@ -121,6 +121,25 @@ def test_a_probe_and_a_nudge_stop_short_of_a_box():
         rig.user.move_carriage(1, -0.01)
 
 
+# The second is where the tool swings in, once the first carriage is on its switch.
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [((-0.1, -0.02, 0.15), (-0.03, 0.02, 0.150001)), ((-0.04, 0.01, 0.27), (-0.03, 0.03, 0.3))],
+)
+def test_a_homed_robot_does_not_home_through_a_box(low, high):
+    rig = at((0.0, 0.0, 0.1), keep_out__arm__min=low, keep_out__arm__max=high)
+    robot = rig.user
+    robot.move_to((-0.06, 0.0, 0.1))
+    began = robot.now()
+    with pytest.raises(RobotError, match=r"cannot home: .* keep-out box arm"):
+        robot.home()
+    assert not np.ptp(robot.pins(began).steps, axis=0).any()
+    robot.move_to((0.0, 0.0, 0.1))
+    robot.home()
+    robot.home()
+    assert robot.position() == pytest.approx(robot.configuration().workspace.home_position)
+
+
 @pytest.mark.parametrize(
     ("given", "reason"),
     [

@@ -12,7 +12,7 @@ from triglide_ros.hardware.driver import Driver, refusal
 from triglide_ros.hardware.driver_state import Outcome, Snapshot
 from triglide_ros.hardware.simulated.board import Board, bed_probe, unknown_start
 from triglide_ros.hardware.simulated.embedded import EmbeddedBoard
-from triglide_ros.hardware.workspace_guard import nudge_within, probe_within
+from triglide_ros.hardware.workspace_guard import home_within, nudge_within, probe_within
 from triglide_ros.link.names import require_name
 from triglide_ros.link.report import HELD
 from triglide_ros.link.setpoints import Chunk, StreamState
@@ -75,7 +75,7 @@ class HardwareControl:
             self.driver.submit(chunk)
 
     def home(self) -> Future[Outcome]:
-        return self._once_in_contact(self.driver.home)
+        return self._once_in_contact(lambda: home_within(self.driver, self._robot.workspace))
 
     def emergency_stop(self) -> Future[Outcome]:
         return self.driver.emergency_stop()

@@ -1,4 +1,4 @@
-"""Keeps the hardware node's own moves, probing and nudging, inside the workspace."""
+"""Keeps the hardware node's own moves inside the workspace: homing, probing and nudging."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,19 @@ from triglide_ros.errors import TriglideError
 from triglide_ros.hardware.driver import Driver, refusal
 from triglide_ros.hardware.driver_state import Outcome
 from triglide_ros.hardware.nudging import check_nudge
-from triglide_ros.kinematics import Workspace, WorkspaceError
+from triglide_ros.kinematics import Array, Workspace, WorkspaceError
+
+
+def home_within(driver: Driver, workspace: Workspace) -> Future[Outcome]:
+    """Home, unless the robot knows where it is and that a keep-out box is in the way."""
+    if workspace.keep_out.boxes and (heights := driver.standing_at) is not None:
+        try:
+            _check_ascent(workspace, heights)
+        except TriglideError as error:
+            return refusal(
+                f"cannot home: {error}; first move the tool to where the way up is clear"
+            )
+    return driver.home()
 
 
 def probe_within(
@@ -48,6 +60,19 @@ def nudge_within(
     except TriglideError as error:
         return refusal(f"cannot nudge: {error}")
     return driver.move_carriage(tower, distance)
+
+
+def _check_ascent(workspace: Workspace, heights: Sequence[float]) -> None:
+    """The carriages rise at one speed, and each stops on its switch."""
+    travels = np.maximum(np.subtract(workspace.switch_heights, heights), 0.0)
+
+    def locate(rises: Array) -> Array:
+        return workspace.geometry.forward(np.minimum(rises[:, None], travels) + heights).T
+
+    nodes = np.sort(np.append(np.linspace(0.0, travels.max(), 100), travels))
+    sampled = locate(np.append(nodes, 0.5 * (nodes[:-1] + nodes[1:])))
+    if entry := workspace.keep_out.seen_from(sampled[:, 0]).first_entry(nodes, sampled, locate):
+        raise entry[0].error(locate(np.array([entry[1]]))[:, 0])
 
 
 def _check_descent(
