@@ -63,6 +63,20 @@ def test_nothing_moves_a_robot_that_is_held_at_rest(by):
     assert robot.move_to(END).position == pytest.approx(END, abs=3e-5)
 
 
+def test_a_goal_that_is_slow_to_check_does_not_start_when_the_door_is_shut():
+    rig = at(START, **DOOR)
+    robot, began = rig.user, rig.bench.now
+    robot.simulate_input("barrier", True)
+    rig.simulation.workers.delay = 1.0
+    move = robot.queue([Waypoint(END)])
+    robot.sleep(0.5)
+    robot.simulate_input("barrier", False)
+    with pytest.raises(RobotError, match="held while the input barrier is on"):
+        move.result()
+    robot.sleep(2.0)
+    assert not np.ptp(robot.pins(began).steps, axis=0).any()
+
+
 def test_a_hold_does_not_wait_for_a_grip_and_resume_lifts_clear():
     cell = Conveyor(0.03, pick__grip_time=1.0)
     robot, goal = cell.rig.user, cell.pick((-0.06, -0.02, 0.02))

@@ -76,15 +76,19 @@ class GoalQueue:
         if refusal:
             self.finish(goal, refusal)
 
-    def admit(self, arrived_by: float, refusal: str, *, is_moving: bool) -> None:
-        """Let validated goals queue up or take over, in order; or refuse them."""
+    def admit(self, arrived_by: float, refusal: str, *, is_moving: bool, is_held: bool) -> None:
+        """Let validated goals queue up or take over, in order; or refuse them.
+
+        A hold does not wait for a validation, or its release would start the goal.
+        """
         for goal in self.live:
             if goal.state is not GoalState.VALIDATING:
                 continue
             entry = self._entries[goal]
-            if entry.arrived > arrived_by or (entry.validation and not entry.validation.done()):
+            is_pending = entry.validation and not entry.validation.done()
+            if entry.arrived > arrived_by or (is_pending and not is_held):
                 return
-            if entry.validation and (error := entry.validation.exception()):
+            if entry.validation and not is_pending and (error := entry.validation.exception()):
                 self.finish(goal, Outcome.of_error(error))
             elif refusal:
                 self.finish(goal, Outcome(Code.NOT_READY, refusal))

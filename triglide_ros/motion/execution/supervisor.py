@@ -202,7 +202,9 @@ class Supervisor:
             refusal = self.not_ready_reason
             patience = (_READY_GRACE if self.hardware.report else UNANSWERED) if refusal else 0.0
             is_moving = self._stream is not None and self.state is not State.BRAKING
-            queue.admit(now - patience, refusal, is_moving=is_moving)
+            queue.admit(
+                now - patience, refusal, is_moving=is_moving, is_held=bool(self.hardware.hold)
+            )
             self._finish_ended()
             if not self._stream:
                 self._go_on(now)
