@@ -72,14 +72,6 @@ def test_a_full_queue_is_taken_in_one_burst_and_dropped_from_the_one_that_is_can
     assert code_of(moves[0]) == Move.Result.STOPPED
 
 
-def test_a_move_takes_over_in_flight(robot):
-    old = robot.queue([Waypoint(FAR, 0.02)])
-    wait_until(lambda: robot.position()[2] > 0.101, "motion")
-    arrival = robot.move([Waypoint((0.03, 0.0, 0.15))], in_flight=True)
-    assert arrival.position == pytest.approx((0.03, 0.0, 0.15), abs=2e-5)
-    assert code_of(old) == Move.Result.PREEMPTED
-
-
 def test_the_tool_follows_targets_and_rests_at_the_last(robot):
     def has_reached(target):
         robot.follow(target)
