@@ -28,7 +28,7 @@ def start_delay(lead: float) -> float:
 class Stream:
     """Cuts a timeline into chunks, and replaces it without a gap. `now` is monotonic [s].
 
-    `timeline` is what the controller has accepted; `offer` is one that it has yet to answer.
+    `timeline` is what the controller has accepted, and `pending_revision` awaits its answer.
     """
 
     def __init__(
@@ -36,7 +36,7 @@ class Stream:
     ) -> None:
         self.number, self.opened, self._based_on = number, now, based_on
         self.timeline = timeline
-        self.offer: Timeline | None = None
+        self.pending_revision: Timeline | None = None
         self.is_reported = self.has_run = False
         self.rejections = 0.0
         """How many offers have come too late. It falls slowly as others are accepted."""
@@ -55,26 +55,30 @@ class Stream:
         self.has_run |= report.stream_state is StreamState.RUNNING
         if report.stream_state is StreamState.RUNNING and report.stream_time > 0.0:
             self.clock.on_report(report.stream_time, now)
-        if self.offer and report.revision == self._offered_revision:
+        if self.pending_revision and report.revision == self._offered_revision:
             first = self._offered_from - self._shown_from
             self._shown[max(first, 0) :] = self._offered[max(-first, 0) :]
             self._sent = self._offered_from + len(self._offered)
-            self.timeline, self.offer, self._revision = self.offer, None, report.revision
+            self.timeline, self.pending_revision, self._revision = (
+                self.pending_revision,
+                None,
+                report.revision,
+            )
             self.outputs.accept(self._offered_from)
             self.rejections *= _FORGETTING
-        elif self.offer and report.rejected_revision == self._offered_revision:
-            self.offer = None
+        elif self.pending_revision and report.rejected_revision == self._offered_revision:
+            self.pending_revision = None
             self.rejections += 1.0
         if report.stream_state is StreamState.DONE:
             self.outputs.pass_by(math.inf)
-        elif not self.offer:
+        elif not self.pending_revision:
             self.outputs.pass_by(report.stream_time / SETPOINT_PERIOD - _SURELY_PLAYED)
 
     def top_up(self, now: float) -> Chunk | None:
         """Return the next setpoints when they are due."""
         timeline, first = self.timeline, self._sent
         due = min(self._horizon(now), timeline.last_setpoint + 1)
-        if self.offer or due <= first:
+        if self.pending_revision or due <= first:
             return None
         if due <= timeline.last_setpoint and (due - first) * SETPOINT_PERIOD < _CHUNK:
             return None
@@ -103,7 +107,11 @@ class Stream:
     def splice_index(self, now: float) -> int | None:
         """Return the first setpoint that can still be replaced, or None while none can."""
         index = round(self.earliest_change(now) / SETPOINT_PERIOD)
-        return index if self.is_reported and not self.offer and index < self._sent - 1 else None
+        return (
+            index
+            if self.is_reported and not self.pending_revision and index < self._sent - 1
+            else None
+        )
 
     def revise(self, timeline: Timeline, now: float) -> list[Chunk] | None:
         """Go over to a `timeline` that has been made from the accepted one.
@@ -122,7 +130,7 @@ class Stream:
         return [self._make_offer(timeline, min(index, self._sent - 2), now)]
 
     def _make_offer(self, timeline: Timeline, index: int, now: float) -> Chunk:
-        self.offer, self._offered_from = timeline, index
+        self.pending_revision, self._offered_from = timeline, index
         self._offered_revision += 1
         end = min(max(self._horizon(now), index + 2), timeline.last_setpoint + 1)
         outputs = self.outputs.offer(timeline, index, end)

@@ -76,7 +76,11 @@ class Supervisor:
         goal = self.goal
         if stream := self._stream:
             is_ending = goal is not None and goal.state is GoalState.ENDING
-            if is_ending or self._is_held or (stream.offer or stream.timeline).is_braking:
+            if (
+                is_ending
+                or self._is_held
+                or (stream.pending_revision or stream.timeline).is_braking
+            ):
                 return State.BRAKING
             return goal.source.activity if goal and goal.source else State.MOVING
         if goal and (self._is_held or self._queue.awaits_resume(goal)):
@@ -242,7 +246,8 @@ class Supervisor:
         """Return whether the robot is moving for a goal, or may be, or will when it resumes."""
         if stream := self._stream:
             return any(
-                each and goal.source in each.ends for each in (stream.timeline, stream.offer)
+                each and goal.source in each.ends
+                for each in (stream.timeline, stream.pending_revision)
             )
         owners = self._remainder.owners if self._remainder else []
         return goal.source in owners[1:] and not owners[0].has_ended
