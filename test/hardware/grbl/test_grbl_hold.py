@@ -1,6 +1,7 @@
 """GRBL's feed hold and resume, and where the tool is shown while the board stands."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -30,6 +31,21 @@ def test_hold_and_resume(bench):
     bench.driver.feed_hold(False)
     assert finish(bench).stream_state is StreamState.DONE
     assert bench.board.steps == [-24000] * 3
+
+
+@pytest.mark.parametrize("by", ["service", "button"])
+def test_a_hold_in_a_cut_ends_the_move_and_its_beam(bench, by):
+    plan = move(bench.seen.positions, -0.05, speed=0.02, tool=True)
+    bench.driver.submit(replace(plan.chunk(), beam=plan.tool))
+    run_to(bench, 0.2)
+    assert bench.board.tool
+    if by == "service":
+        bench.driver.feed_hold(True)
+    else:
+        bench.driver.output.extend(b"!")
+    bench.run(0.2)
+    assert not bench.board.tool
+    assert "beam" in aborted(bench) and bench.seen.homed
 
 
 @pytest.mark.parametrize("after", [0.0, 0.02, 0.038])

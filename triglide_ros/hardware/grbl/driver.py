@@ -259,6 +259,8 @@ class GrblBackend(Backend):
         # In a feed hold, the last answer can come while it still brakes.
         if feeder.closed and self._lines.all_answered and report.still:
             self.state.end_stream()
+        elif self._hold.in_force and track.beam[: feeder.sent - track.start].any():
+            self._halt("a feed hold ended the move, as GRBL would have left the beam on")
         elif feeder.starved and report.state == "Idle":
             self._halt(describe_cause(Cause.UNDERRUN, 0, self.settings))
 
