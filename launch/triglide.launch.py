@@ -16,6 +16,7 @@ def generate_launch_description():
             "exit_on_failure": "false",
             "launch_rviz": "false",
             "rviz_config_file": "",
+            "use_sim_time": "",
             "namespace": "",
             "tf_prefix": "",
         },

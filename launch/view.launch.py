@@ -10,6 +10,7 @@ def generate_launch_description():
             "config_file": "",
             "launch_rviz": "true",
             "rviz_config_file": "",
+            "use_sim_time": "",
             "namespace": "",
             "tf_prefix": "",
         },

@@ -39,3 +39,13 @@ def test_every_part_states_the_same_version(triglide):
         re.search(r'version(?:": "|>)([\d.]+)', (ROOT / name).read_text())[1] for name in files
     }
     assert triglide("--version") == (0, f"triglide {version}\n", "")
+
+
+def test_rosdep_installs_every_ros_package_that_the_nodes_import_and_no_rviz():
+    sources = "".join(path.read_text() for path in (ROOT / "triglide_ros").rglob("*.py"))
+    imported = re.findall(
+        r"^\s*(?:from|import) (\w+_(?:msgs|srvs|interfaces|ros))\b", sources, re.M
+    )
+    declared = re.findall(r"<exec_depend.*?>(\w+)<", (ROOT / "package.xml").read_text())
+    provided = {name.removesuffix("_py") for name in declared}
+    assert set(imported) - provided == {"triglide_ros"} and "rviz2" not in declared

@@ -26,7 +26,7 @@ jobs:
           apt-get update
           apt-get install --yes gcc-avr avr-libc avrdude simavr libsimavr-dev libelf-dev pkg-config systemd
           rosdep update --rosdistro "$ROS_DISTRO"
-          rosdep install --from-paths . triglide_interfaces --ignore-src --skip-keys rviz2 -y
+          rosdep install --from-paths . triglide_interfaces --ignore-src -y
       - name: Build
         run: |
           source "/opt/ros/$ROS_DISTRO/setup.bash"

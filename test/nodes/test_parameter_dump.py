@@ -10,11 +10,12 @@ from support.ros import Peer, new_namespace, start_node, wait_until
 
 pytest.importorskip("triglide_interfaces.msg", reason="triglide_interfaces is not built")
 
-from rcl_interfaces.srv import GetParameters, ListParameters, SetParametersAtomically
+from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters, SetParametersAtomically
 from rclpy.parameter import Parameter, parameter_value_to_python
 
-from triglide_ros.config.reader import NODES
+from triglide_ros.config.reader import NODES, parse_parameters
 from triglide_ros.config.robot import load_robot
+from triglide_ros.config.shaft import PARAMETERS as SHAFT_PARAMETERS
 from triglide_ros.config.shaft import example_file, load_design
 from triglide_ros.errors import InputError
 from triglide_ros.nodes.bringup.processes import Bringup
@@ -156,6 +157,20 @@ def test_named_groups_nulls_and_empty_lists_come_back(tmp_path):
         (section,) = yaml.safe_load(path.read_text()).values()
         assert section["ros__parameters"]["lamps"] == {"green": {"level": 0.5}, "red": {"pins": []}}
         assert section["ros__parameters"]["spare"] == {"current": None, "pin": None}
+
+
+def test_loading_the_design_checks_own_dump_changes_nothing():
+    namespace = new_namespace()
+    with start_node("design_check", namespace), Peer(namespace) as peer:
+        before = dump(peer, "design_check")
+        nulls = [name for name, value in parse_parameters(before).items() if value is None]
+        writable = [name for name in nulls if any(p.matches(name) for p in SHAFT_PARAMETERS)]
+        # `ros2 param load` sends each parameter's text as YAML reads it, and so "None" for a null.
+        sent = [Parameter(name, value="None").to_parameter_msg() for name in writable]
+        request = SetParameters.Request(parameters=sent)
+        results = peer.call(SetParameters, "design_check/set_parameters", request).results
+        assert len(results) > 10 and [each.reason for each in results if not each.successful] == []
+        wait_until(lambda: dump(peer, "design_check") == before, "the same dump")
 
 
 def test_a_file_that_is_no_dump_cannot_name_another(tmp_path):

@@ -12,6 +12,8 @@ from triglide_ros.errors import InputError
 Values = dict[str, Any]
 """Values by dotted name."""
 
+_NEAR = 0.75  # the likeness of a name of four letters with one wrong
+
 
 class Kind(enum.Enum):
     """What a parameter holds. Numbers come out as floats and lists as tuples."""
@@ -127,6 +129,19 @@ def find(declarations: Iterable[Parameter], name: str) -> Parameter:
     misplaced = [other for other in known if other.rpartition(".")[2] == parts[-1]]
     nearest = difflib.get_close_matches(name, misplaced or known, n=1, cutoff=0.0)[0]
     raise InputError(f"unknown parameter {name}; did you mean {nearest}?")
+
+
+def is_foreign(declarations: Iterable[Parameter], name: str) -> bool:
+    """Return whether a name is like none of these: not misspelt, misplaced or in their groups."""
+    import difflib
+
+    def is_near(word: str, known: Iterable[str]) -> bool:
+        return bool(difflib.get_close_matches(word.lower(), set(known), n=1, cutoff=_NEAR))
+
+    names = [parameter.name for parameter in declarations]
+    if "." in name:
+        return not is_near(name.partition(".")[0], (each.partition(".")[0] for each in names))
+    return not is_near(name, (*names, *(each.rpartition(".")[2] for each in names)))
 
 
 def resolve(declarations: Iterable[Parameter], given: Mapping[str, object]) -> Values:

@@ -27,6 +27,8 @@ _LOAD_GROUPS = ("gears", "pulleys", "forces", "drive")
 class DesignCheck(TriglideNode):
     """Publishes `shaft_report` and serves `check_shaft`."""
 
+    DECLARED = (*robot.PARAMETERS, *shaft.PARAMETERS)
+
     def __init__(self) -> None:
         super().__init__("design_check")
         path = SHAFT_FILE.convert(self.given.pop(SHAFT_FILE.name, ""))
@@ -90,12 +92,16 @@ class DesignCheck(TriglideNode):
     def _on_change(self, parameters: list[Any]) -> SetParametersResult:
         if self._declaring:
             return SetParametersResult(successful=True)
+        # `ros2 param load` sends a file's null as text.
+        nulls = [p.name for p in parameters if p.value in ("None", "null")]
+        changes = {p.name: None if p.name in nulls else p.value for p in parameters}
         try:
-            values = shaft.checked(self._values, {p.name: p.value for p in parameters})
+            values = shaft.checked(self._values, changes)
             self._values, self._report = values, self._check(values)
         except InputError as error:
             self.get_logger().warning(f"refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
+        self._shown |= dict.fromkeys(nulls, "None")  # so that it is declared again
         self._publish()
         self._redeclare.trigger()
         return SetParametersResult(successful=True)

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -113,3 +114,12 @@ def test_fast_dds_runs_no_type_lookup_service_to_crash_in():
     if "dds.ev." not in threads:
         pytest.skip("the middleware is not a Fast DDS that names its threads")
     assert "dds.tls." not in threads
+
+
+def test_cyclone_gets_room_for_several_robots_unless_it_is_configured():
+    plain, own = {}, {"CYCLONEDDS_URI": "file:///own.xml"}
+    stay_local(plain)
+    stay_local(own)
+    index = ElementTree.fromstring(plain["CYCLONEDDS_URI"]).find("*/Discovery/*")
+    assert (index.tag, index.text) == ("MaxAutoParticipantIndex", "60")
+    assert own["CYCLONEDDS_URI"] == "file:///own.xml"

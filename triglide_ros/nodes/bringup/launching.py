@@ -1,8 +1,9 @@
 """The launch actions that the launch files share."""
 
+import os
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,12 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext, LaunchDescription
 from triglide_ros.config.robot import Robot
 from triglide_ros.description import robot_description
-from triglide_ros.errors import InputError, TriglideError
+from triglide_ros.errors import InputError, MissingDependencyError, TriglideError
 from triglide_ros.nodes.bringup.processes import RESTARTABLE, Bringup
 from triglide_ros.nodes.bringup.rviz import rviz_configuration
-from triglide_ros.nodes.runtime.network import checked_namespace
+from triglide_ros.nodes.runtime.network import checked_namespace, cyclone_settings
+
+MakeNode = Callable[..., Node]
 
 ARGUMENTS = {
     "config_file": "A robot file. Empty: the reference machine.",
@@ -30,6 +33,7 @@ ARGUMENTS = {
     "exit_on_failure": "End with an error when a node dies. The picker then starts halted.",
     "launch_rviz": "Start RViz.",
     "rviz_config_file": "An RViz configuration. Empty: the shipped one.",
+    "use_sim_time": "Stamp messages by /clock. Empty: as an including file has set it.",
     "namespace": "The namespace of every node.",
     "tf_prefix": "Put before the name of every link and joint.",
 }
@@ -55,13 +59,20 @@ def describe(nodes: Sequence[str], defaults: Mapping[str, str]) -> LaunchDescrip
         checked_namespace(given["namespace"])
         # Left as it is given: an absolute one would undo an including file's PushRosNamespace.
         robot, namespace = bringup.robot(), given["namespace"] or None
+        sim_time = _switch(given, "use_sim_time")
+        shared = [] if sim_time is None else [{"use_sim_time": sim_time}]
+        everywhere = {"namespace": namespace, "additional_env": cyclone_settings(os.environ)}
+
+        def make_node(parameters: Sequence[dict[str, Any]] = (), **options: Any) -> Node:
+            return Node(parameters=[*shared, *parameters], **everywhere, **options)
+
         actions = [
-            _robot_node(name, bringup, namespace, exits=exits)
+            _robot_node(make_node, name, bringup, exits=exits)
             for name in (*nodes, *bringup.further_nodes)
         ]
-        actions.append(_state_publisher(robot, namespace))
+        actions.append(_state_publisher(make_node, robot))
         if _switch(given, "launch_rviz"):
-            actions += _rviz(robot, namespace, given["rviz_config_file"])
+            actions += _rviz(make_node, robot, given["rviz_config_file"])
         return actions
 
     declarations = [
@@ -79,7 +90,7 @@ def _switch(given: Mapping[str, str], name: str) -> bool | None:
     return text in ("true", "1") if text else None
 
 
-def _robot_node(name: str, bringup: Bringup, namespace: str | None, *, exits: bool) -> Node:
+def _robot_node(make_node: MakeNode, name: str, bringup: Bringup, *, exits: bool) -> Node:
     """Return one of our nodes, run by the Python that has imported this package."""
 
     def fail(event: Any, context: LaunchContext) -> None:
@@ -87,32 +98,38 @@ def _robot_node(name: str, bringup: Bringup, namespace: str | None, *, exits: bo
         if not context.is_shutdown:
             raise TriglideError(f"the {name} node has ended with status {event.returncode}")
 
-    return Node(
+    return make_node(
         executable=sys.executable,
         arguments=["-m", "triglide_ros.nodes.entry", name],
         exec_name=f"{name}_node",
-        namespace=namespace,
         parameters=[*_as_text(bringup.parameters(name)), *filter(None, [dict(bringup.overrides)])],
         on_exit=fail if exits else None,
         output="screen",
     )
 
 
-def _state_publisher(robot: Robot, namespace: str | None) -> Any:
-    name = "robot_state_publisher"
+def _is_installed(package: str) -> bool:
     try:
-        get_package_prefix(name)
+        return bool(get_package_prefix(package))
     except (PackageNotFoundError, OSError):
+        return False
+
+
+def _state_publisher(make_node: MakeNode, robot: Robot) -> Any:
+    name = "robot_state_publisher"
+    if not _is_installed(name):
         return LogInfo(
             msg=f"{name} is not installed, so there is no TF and nothing for RViz to draw"
         )
     parameters = _as_text({"robot_description": robot_description(robot)})
     parameters.append({"publish_frequency": 60.0})
-    return Node(package=name, executable=name, namespace=namespace, parameters=parameters)
+    return make_node(package=name, executable=name, parameters=parameters)
 
 
-def _rviz(robot: Robot, namespace: str | None, config_file: str) -> list[Any]:
+def _rviz(make_node: MakeNode, robot: Robot, config_file: str) -> list[Any]:
     """Return the actions that run RViz, by default with the shipped configuration."""
+    if not _is_installed("rviz2"):
+        raise MissingDependencyError("no RViz: run `sudo apt install ros-$ROS_DISTRO-rviz2`")
     actions = []
     if not config_file:
         folder = tempfile.TemporaryDirectory(prefix="triglide_")
@@ -120,9 +137,7 @@ def _rviz(robot: Robot, namespace: str | None, config_file: str) -> list[Any]:
         Path(config_file).write_text(rviz_configuration(robot))
         tidy = OpaqueFunction(function=lambda _: folder.cleanup())
         actions.append(RegisterEventHandler(OnShutdown(on_shutdown=[tidy])))
-    window = Node(
-        package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", config_file]
-    )
+    window = make_node(package="rviz2", executable="rviz2", arguments=["-d", config_file])
     return [*actions, window]
 
 

@@ -17,6 +17,11 @@ _ZENOH_WARNING = (
     "triglide: warning: rmw_zenoh ignores the discovery range, and its router listens on every"
     " address: other computers can move the robot"
 )
+# On loopback, Cyclone DDS has room for 9 processes on Humble and 32 on Jazzy.
+_MORE_PARTICIPANTS = (
+    "<CycloneDDS><Domain><Discovery><MaxAutoParticipantIndex>60</MaxAutoParticipantIndex>"
+    "</Discovery></Domain></CycloneDDS>"
+)
 _LAST_DOMAIN = 232  # a higher one's UDP ports would lie beyond 65535
 
 
@@ -25,6 +30,7 @@ def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: boo
     _domain(environment)  # ROS would answer a bad one with a traceback
     if _PROFILE not in environment and _OLD_PROFILE not in environment:
         environment[_profile_variable(environment)] = str(shared_path("config", "fastdds.xml"))
+    environment.update(cyclone_settings(environment))
     humble = environment.get("ROS_DISTRO") == "humble"
     # Sourcing ROS sets these two to "0" and "SUBNET" by itself, so those are nobody's choice.
     # TRIGLIDE_NETWORK=1 is how a user with a sourced ROS asks for them.
@@ -40,6 +46,11 @@ def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: boo
     is_promised = environment.get(_RANGE) in ("LOCALHOST", "OFF")
     if is_promised and "zenoh" in environment.get("RMW_IMPLEMENTATION", ""):
         print(_ZENOH_WARNING, file=sys.stderr)
+
+
+def cyclone_settings(environment: Mapping[str, str]) -> dict[str, str]:
+    """Return the variables that make room for several robots, unless the user has set them."""
+    return {} if environment.get("CYCLONEDDS_URI") else {"CYCLONEDDS_URI": _MORE_PARTICIPANTS}
 
 
 def _profile_variable(environment: Mapping[str, str]) -> str:

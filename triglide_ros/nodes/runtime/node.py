@@ -24,12 +24,13 @@ from triglide_ros.config import robot as robot_config
 from triglide_ros.config.dump import (
     CONFIG_FILE,
     SELF_CONTAINED,
+    SHAFT_FILE,
     as_written,
     is_dump,
     robot_part,
     without_ros_own,
 )
-from triglide_ros.config.parameters import Kind, Parameter, Values
+from triglide_ros.config.parameters import Kind, Parameter, Values, is_foreign
 from triglide_ros.config.robot import Robot, load_robot
 from triglide_ros.nodes.runtime.spinning import awaitable, wake_up
 
@@ -59,6 +60,7 @@ class TriglideNode(Node):
     `given` holds the parameters that came from ROS's command line, unchecked.
     """
 
+    DECLARED: tuple[Parameter, ...] = robot_config.PARAMETERS
     LIVE: tuple[str, ...] = ()
     """The robot's parameters that can be set while this node runs."""
     steady_offset = 0.0
@@ -70,6 +72,12 @@ class TriglideNode(Node):
         # declare them all, which fails on an empty list.
         overrides = self._parameter_overrides.items()
         self.given: Values = without_ros_own({key: each.value for key, each in overrides})
+        ours = (CONFIG_FILE, SHAFT_FILE, SELF_CONTAINED, *self.DECLARED)
+        unknown = [key for key in self.given if not any(each.matches(key) for each in ours)]
+        # A launch file that includes ours may set a parameter for all of its nodes.
+        if foreign := [key for key in unknown if is_foreign(ours, key)]:
+            self.get_logger().warning(f"ignored, as not this node's: {', '.join(foreign)}")
+            self.given = {key: value for key, value in self.given.items() if key not in foreign}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(1.0, self.publish_diagnostics)
 

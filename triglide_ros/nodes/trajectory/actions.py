@@ -6,7 +6,7 @@ import abc
 from typing import Any, ClassVar
 
 import numpy as np
-from rclpy.action import ActionServer, CancelResponse
+from rclpy.action import CancelResponse
 from rclpy.callback_groups import CallbackGroup
 from rclpy.duration import Duration
 
@@ -19,9 +19,10 @@ from triglide_ros.motion.execution.goals import Goal
 from triglide_ros.motion.execution.outcome import Code, Outcome
 from triglide_ros.motion.planning.joints.points import WrongJointsError
 from triglide_ros.motion.program import Program
+from triglide_ros.nodes.runtime.action_server import KeepingServer
 from triglide_ros.nodes.runtime.frames import Frames
 from triglide_ros.nodes.runtime.messages import joint_points_of, point, program_of, seconds, xyz
-from triglide_ros.nodes.runtime.node import ACTION_DEPTHS, TriglideNode
+from triglide_ros.nodes.runtime.node import TriglideNode
 from triglide_ros.nodes.trajectory.motion_loop import MotionLoop
 from triglide_ros.picking.source import PickSource
 
@@ -55,7 +56,7 @@ class _Action(abc.ABC):
     ) -> None:
         self._node, self._robot, self._loop, self._frames = node, robot, loop, frames
         self._goals: dict[bytes, tuple[Goal, Any]] = {}
-        self._server = ActionServer(
+        self._server = KeepingServer(
             node,
             self.TYPE,
             self.NAME,
@@ -63,8 +64,6 @@ class _Action(abc.ABC):
             handle_accepted_callback=self._accept,
             cancel_callback=self._cancel,
             callback_group=group,
-            result_timeout=30,
-            **ACTION_DEPTHS,
         )
 
     @abc.abstractmethod
