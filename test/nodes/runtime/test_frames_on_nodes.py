@@ -140,7 +140,7 @@ def cart(nodes, name, lag=0.0):
 def test_a_pose_is_looked_up_at_its_stamp_though_tf_comes_late(nodes, robot, topic):
     poses = publisher(nodes, PoseStamped, topic)
     with cart(nodes, f"cart_{topic}", lag=0.05) as start:
-        for age in (0.1, 0.0):
+        for age in (1.0 if topic == "goal_pose" else 0.1, 0.0):  # an old target is refused
             stamp = robot.now() - age
             poses.publish(
                 PoseStamped(header=header(f"cart_{topic}", stamp), pose=Pose(position=point(A)))

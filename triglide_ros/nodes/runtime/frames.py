@@ -1,10 +1,14 @@
 """Finds the frame that a message names: the robot's own, or one of TF if tf2_ros is installed."""
 
+import threading
 import time
+from collections import deque
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
 from rclpy.time import Time
 
 from triglide_ros.config.robot import Robot
@@ -17,8 +21,14 @@ from triglide_ros.nodes.runtime.spinning import Spinner
 
 try:
     import tf2_ros
+    from tf2_msgs.msg import TFMessage
 except ImportError:
     tf2_ros = None
+
+_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_UNREAD = 2000  # messages
+_CACHE = 10.0  # s: TF forgets older transforms
+_MARGIN = 1.5  # s before a stamp, in which the transform before it is sought
 
 
 class Frames:
@@ -54,20 +64,26 @@ class Frames:
 
 
 class _Tf:
-    """Listens on a hidden node and a thread of its own, so that a callback can wait for it."""
+    """Listens on a hidden node and a thread of its own, so that a callback can wait for it.
+
+    Decoding robot_state_publisher's messages alone takes a tenth of a core. So they are kept as
+    bytes until a look-up needs them.
+    """
 
     def __init__(self, node: TriglideNode, robot: Robot) -> None:
         self._robot, self._buffer = robot, tf2_ros.Buffer()
-        remaps = [f"{topic}:={node.resolve_topic_name(topic)}" for topic in ("/tf", "/tf_static")]
+        self._clock, self._reading = node.ros_seconds, threading.Lock()
+        self._unread: deque[tuple[float, bytes]] = deque(maxlen=_UNREAD)
         self._node = Node(
             f"_{node.get_name()}_tf",
             namespace=node.get_namespace(),
-            cli_args=["--ros-args", *(word for remap in remaps for word in ("-r", remap))],
             use_global_arguments=False,
             enable_rosout=False,
             start_parameter_services=False,
         )
-        self._listener = tf2_ros.TransformListener(self._buffer, self._node)
+        moving, static = map(node.resolve_topic_name, ("/tf", "/tf_static"))
+        self._node.create_subscription(TFMessage, moving, self._keep, 100, raw=True)
+        self._node.create_subscription(TFMessage, static, self._on_static, _STATIC)
         self._spinner = Spinner(self._node)
         self.frames = OtherFrames(self._look_up, node.ros_seconds, time.sleep)
 
@@ -75,7 +91,26 @@ class _Tf:
         self._spinner.close()
         self._node.destroy_node()
 
+    def _keep(self, data: bytes) -> None:
+        with self._reading:
+            self._unread.append((self._clock(), data))
+
+    def _on_static(self, message: Any) -> None:
+        for transform in message.transforms:
+            self._buffer.set_transform_static(transform, "tf_static")
+
+    def _read_since(self, when: float) -> None:
+        with self._reading:
+            due = []
+            while self._unread and self._unread[-1][0] >= when:
+                due.append(self._unread.pop()[1])
+            for data in reversed(due):
+                for transform in deserialize_message(data, TFMessage).transforms:
+                    self._buffer.set_transform(transform, "tf")
+
     def _look_up(self, name: str, stamp: int) -> tuple[Frame, float]:
+        now = self._clock()
+        self._read_since(max(min(1e-9 * stamp or now, now) - _MARGIN, now - _CACHE))
         base, when = self._robot.base_frame, Time(nanoseconds=stamp)
         try:
             found = self._buffer.lookup_transform(base, name.lstrip("/"), when)
