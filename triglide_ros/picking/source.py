@@ -40,6 +40,8 @@ class _Job(NamedTuple):
 class PickSource(Source):
     """`travel` gives, from the present time and another, how far the part has come by then."""
 
+    kind = "a pick"
+
     def __init__(self, pick: Pick, travel: Callable[[float, float], Travel]) -> None:
         self._pick, self._travel = pick, travel
         self._job: _Job | None = None
@@ -56,12 +58,13 @@ class PickSource(Source):
         return self._cycle is not None and self._reached >= self._cycle.grips
 
     @property
-    def _is_lifted(self) -> bool:
-        return self._cycle is not None and self._reached >= self._cycle.lifts
+    def _is_clear(self) -> bool:
+        """Whether the part is off the belt, so that it comes to no harm if the tool stands."""
+        return self._cycle is not None and self._reached >= self._cycle.clears
 
     @property
     def can_resume(self) -> bool:
-        return self._is_lifted or self._is_giving_up
+        return self._is_clear or self._is_giving_up
 
     @property
     def result(self) -> Outcome:
@@ -156,7 +159,7 @@ class PickSource(Source):
                 self._reached = self._cycle.start + since
 
     def on_stall(self) -> None:
-        if not self._is_lifted:
+        if self._cycle and not self._is_clear:  # one that has not begun is planned afresh
             self._failure = self._failure or Outcome(Code.MISSED, "the computer stalled")
 
     def on_report(self, report: Report) -> None:
@@ -165,10 +168,9 @@ class PickSource(Source):
         grips = gripper.is_on(report.tool, report.active_outputs)
         if not (gripper.vacuum_input and grips and self._cycle) or self._failure:
             return
-        is_clear = self._reached >= self._cycle.clears
         if gripper.vacuum_input in report.active_inputs:
-            self._was_held = is_clear
-        elif is_clear:
+            self._was_held = self._is_clear
+        elif self._is_clear:
             what = "was lost on the way" if self._was_held else "was not gripped"
             self._failure = Outcome(
                 Code.DROPPED, f"the part {what}: {gripper.vacuum_input} was off"

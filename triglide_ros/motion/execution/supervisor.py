@@ -352,6 +352,7 @@ class Supervisor:
         self.stalls += is_stall
         stream.outputs.pass_by(time / SETPOINT_PERIOD)
         for _, source in self._queue.playing(stream.timeline) if is_stall else ():
+            source.on_progress(stream.timeline, stream.timeline.scale.plan_time(time))
             source.on_stall()
         self._end_manual("the computer stalled")
         self._come_to_rest(stream.timeline, time)
