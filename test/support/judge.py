@@ -69,7 +69,10 @@ def braking_part(setpoints, limits):
     """Return the first of the carriages' setpoints, as far as a brake on them could go."""
     if len(setpoints) < 3:
         return setpoints
-    speed = np.abs(setpoints[2] - setpoints[0]).max() / (2 * PERIOD)
+    soon = setpoints[
+        : math.ceil(limits.smoothing / PERIOD) + 3
+    ]  # it cannot stop speeding up at once
+    speed = np.abs(soon[2:] - soon[:-2]).max() / (2 * PERIOD)
     weakest = min(limits.carriage_acceleration, limits.vertical_acceleration or math.inf)
     seconds, ramps = speed / weakest, 1.5 * limits.smoothing
     travelled = np.cumsum(np.abs(np.diff(setpoints, axis=0)).max(axis=1))

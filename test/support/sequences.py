@@ -240,6 +240,9 @@ class Sequence:
         """A pick has its result once the part is down, and then rises from it."""
         self.rises.append(Permit("rise", until=self.now + 0.5))
         self.rises[-1].allow(self.now, pick.last_corner)
+        for later in self._unfinished():  # one that was given up ends elsewhere than at its place
+            if later.name == "program":
+                later.allow(self.now, tube(self.rig.position, later.first, 3 * judge.ON_PATH))
 
     @staticmethod
     def _pick_region(part, origin):

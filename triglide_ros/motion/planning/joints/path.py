@@ -237,8 +237,10 @@ def _follow(
         smooth = smoothed(path.knots, heights, given, state, workspace.geometry, limits)
         window = 2.0 * limits.carriage_acceleration / (limits.carriage_jerk or np.inf)
         lag = 0.0 if state.is_moving and path.knots[1] > window else 0.5 * window
+        # Smoothing rounds the corners between points. A single one has none.
+        leeway = limits.carriage_acceleration * window**2 / 24.0 * (len(path.knots) > 2)
         with suppress(TriglideError):
-            return checked(smooth, lag, limits.carriage_acceleration * window**2 / 24.0)
+            return checked(smooth, lag, leeway)
         raise error from None
 
 
