@@ -25,6 +25,7 @@ from support.rig import Rig
 from support.ros import TIMEOUT, Peer, new_namespace, result_of, start_node, wait_until
 from triglide_interfaces.action import Move
 from triglide_interfaces.msg import ControllerState, Waypoint
+from triglide_interfaces.srv import SetIo
 from triglide_ros.config.writer import format_parameters
 
 EVENTS = {  # and their weights
@@ -32,7 +33,8 @@ EVENTS = {  # and their weights
     "stop": 4,
     "pause": 3,
     "short stall": 3,
-    "long stall": 1,
+    "long stall": 2,
+    "tool on, stall": 0.5,
     "unplug": 1,
     "emergency stop": 0.2,
     "new goals": 1,
@@ -42,7 +44,8 @@ EVENTS = {  # and their weights
     "targets": 1,
 }
 _MORE_GOALS = {"new goals": {}, "queue": {"queued": True}, "in flight": {"in_flight": True}}
-UNDISTURBED = ("nothing", "pause", "speed", "targets", *_MORE_GOALS)
+_STALLS = {"short stall": (0.05, 0.4), "long stall": (0.4, 1.9), "tool on, stall": (0.4, 1.9)}  # s
+UNDISTURBED = ("nothing", "pause", "speed", "targets", "short stall", "long stall", *_MORE_GOALS)
 """The events after which the last goal should arrive."""
 _UNHOMED = "call reset|not homed"
 
@@ -90,6 +93,13 @@ class RiggedRobot(ExitStack):
         answer = self.peer.call(Trigger, "home")
         assert answer.success, answer.message
 
+    def stall(self, names, seconds):
+        for name in names:
+            self.nodes[name].process.send_signal(signal.SIGSTOP)
+        time.sleep(seconds)
+        for name in names:
+            self.nodes[name].process.send_signal(signal.SIGCONT)
+
     def send(self, waypoints, **options):
         """Start a move, and return the future of its result."""
         goal = result_of(
@@ -126,6 +136,11 @@ class Soak(RiggedRobot):
     def round(self, event=None):
         """Make one move with an event in it. Return by how many steps the count is then wrong."""
         event = event or self._chance.choices(list(EVENTS), list(EVENTS.values()))[0]
+        self._tools = [Waypoint.TOOL_KEEP, Waypoint.TOOL_BEAM, Waypoint.TOOL_OFF]
+        if event in ("short stall", "long stall"):  # one that switches a spindle off has to fail
+            self.peer.call(SetIo, "set_output", SetIo.Request(name="tool", value=False))
+        else:
+            self._tools.append(Waypoint.TOOL_ON)
         ending = self._send_any()
         time.sleep(self._chance.uniform(0.0, 0.5))  # the event comes at a random moment
         self._inject(event)
@@ -141,7 +156,7 @@ class Soak(RiggedRobot):
             self._recover()
             result.success = False
         reported, steps = rest
-        self.tally[event, "arrived" if result.success else result.message.split(":")[0]] += 1
+        self.tally[event, "arrived" if result.success else result.message[:100]] += 1
         arrived = result.success and event not in ("emergency stop", "targets")
         counts = result.planned_counts if arrived else reported
         return sum(abs(int(a) - b) for a, b in zip(counts, steps, strict=True))
@@ -193,7 +208,7 @@ class Soak(RiggedRobot):
         return Waypoint(
             position=Point(x=x, y=y, z=z + 0.15),
             blend_radius=self._chance.choice([0.0, 0.01]),
-            tool=self._chance.choice([Waypoint.TOOL_KEEP, Waypoint.TOOL_ON, Waypoint.TOOL_OFF]),
+            tool=self._chance.choice(self._tools),
         )
 
     def _inject(self, event):
@@ -207,11 +222,9 @@ class Soak(RiggedRobot):
                 request = SetParameters.Request(parameters=[change])
                 self.peer.call(SetParameters, "trajectory/set_parameters", request)
                 time.sleep(self._chance.uniform(0.0, 0.2))
-        if event.endswith("stall"):
-            stalled = self._chance.choice(list(self.nodes.values())).process
-            stalled.send_signal(signal.SIGSTOP)
-            time.sleep(0.2 if event == "short stall" else 0.8)
-            stalled.send_signal(signal.SIGCONT)
+        if event in _STALLS:
+            names = self._chance.choice([["hardware"], ["trajectory"], list(self.nodes)])
+            self.stall(names, self._chance.uniform(*_STALLS[event]))
         if event == "unplug":
             self.rig.unplug(0.6)
             wait_until(lambda: not self.state.ready, "the loss of the port")
