@@ -27,6 +27,7 @@ def pytest_configure(config):
     stay_local(force=True)
     os.environ["ROS_DOMAIN_ID"] = str(stack.enter_context(private_domain()))
     os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+    os.environ["ROS_HOME"] = stack.enter_context(tempfile.TemporaryDirectory())  # for the logs
     if not hasattr(config, "workerinput"):  # the workers inherit it, and build each firmware once
         os.environ["TRIGLIDE_TEST_BUILDS"] = stack.enter_context(tempfile.TemporaryDirectory())
     # Under nohup or `&`, children would inherit that these are ignored. They inherit no handler.

@@ -304,6 +304,10 @@ class _SentGoal:
         return self._goal.pauses_reached
 
     @property
+    def waypoints_passed(self) -> int:
+        return self._goal.waypoints_passed
+
+    @property
     def has_ended(self) -> bool:
         return self._goal.outcome.done()
 

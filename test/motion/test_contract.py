@@ -242,6 +242,13 @@ def test_a_beam_ends_with_its_goal_and_stays_off(how):
     assert pins.tool.sum() < 100
 
 
+def test_a_beam_is_refused_if_a_fault_would_leave_it_on():
+    rig = at(LEFT, tool_safe_state="unchanged")
+    outcome = rig.move(Waypoint(LEFT, tool=Tool.BEAM), Waypoint(RIGHT))
+    assert outcome.code is Code.INVALID_GOAL and "tool_safe_state" in outcome.message
+    assert not rig.user.pins().tool.any()
+
+
 def test_a_beam_that_its_goal_leaves_on_does_not_burn_the_next():
     rig = at(LEFT)
     began, middle = rig.bench.now, Waypoint((0.0, 0.0, 0.03), blend_radius=0.01)

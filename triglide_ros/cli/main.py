@@ -32,6 +32,7 @@ COMMANDS = {
     "hold": "brake the running robot and let nothing move it, or release it",
     "speed": "show or set the running robot's speed override",
     "status": "show the running robot's state",
+    "log": "say what happened before the last fault",
     "view": "show the running robot in a browser",
     "ik": "carriage heights for a tool position",
     "fk": "tool position for carriage heights",

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from triglide_ros.cli.common import add_config, add_json, keep_inputs, length, named, numbers, show
+from triglide_ros.cli.common import add_config, add_json, keep_inputs, named, numbers, show
 from triglide_ros.cli.program_file import ProgramFile, add_program, as_option, describe_extent
 from triglide_ros.config.robot import load_robot
 from triglide_ros.errors import InputError
@@ -22,10 +22,7 @@ _BLOCK = 1 << 14
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_program(parser)
-    parser.add_argument(
-        "--start", nargs=3, type=length, metavar=("X", "Y", "Z"), help="default: the home position"
-    )
+    add_program(parser, start="default: the home position")
     parser.add_argument(
         "--csv", type=named, metavar="OUT", help="write t,x,y,z,h1,h2,h3,v1,v2,v3 in SI units"
     )

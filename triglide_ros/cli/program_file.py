@@ -10,13 +10,14 @@ from triglide_ros.cli.common import length, warn
 from triglide_ros.config.robot import Robot
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.kinematics import Array, WorkspaceError
+from triglide_ros.motion.files.continuation import first_row, from_line, goes_on_alike
 from triglide_ros.motion.files.placement import fitting_shift, placed_points
 from triglide_ros.motion.files.read import read_program
 from triglide_ros.motion.planning.planner import check
 from triglide_ros.motion.program import Program
 
 
-def add_program(parser: argparse.ArgumentParser) -> None:
+def add_program(parser: argparse.ArgumentParser, *, start: str) -> None:
     parser.add_argument("program", metavar="PROGRAM", help="G-code, or CSV waypoints")
     parser.add_argument(
         "--origin",
@@ -39,6 +40,10 @@ def add_program(parser: argparse.ArgumentParser) -> None:
         help="of curves that are given as chords; 0: exact (default: the robot's path_tolerance)",
     )
     parser.add_argument("--block-delete", action="store_true", help="skip lines that begin with /")
+    parser.add_argument(
+        "--from-line", type=int, metavar="N", help="go on with an interrupted program at this line"
+    )
+    parser.add_argument("--start", nargs=3, type=length, metavar=("X", "Y", "Z"), help=start)
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,48 @@ class ProgramFile:
         return program
 
     def read(self, origin: list[float] | None) -> Program:
+        program, line = self._whole(origin, self._first_start), self.args.from_line
+        if line is None:
+            return program
+        if self.args.start is None and self._depends_on_start(program, origin, line):
+            raise InputError(
+                f"{self.args.program}: from line {line} on, the path depends on where the tool"
+                " stood when the program first started; give that with --start X Y Z"
+            )
+        return from_line(program, line, self._first_start, self.start, self.robot.workspace)
+
+    def options_to_go_on(self, line: int) -> list[str]:
+        """Return the arguments that continue this very program at `line`."""
+        args, words = self.args, ["--from-line", str(line)]
+        whole = self._whole(args.origin, self._first_start)
+        start = self._first_start if self._depends_on_start(whole, args.origin, line) else None
+        given = {"origin": args.origin, "start": start, "tolerance": args.tolerance}
+        for name, value in (given | {"blend": args.blend or None}).items():
+            if value is not None:
+                words += [f"--{name}", *map(_millimetres, np.ravel(value))]
+        return words + ["--block-delete"] * args.block_delete
+
+    @property
+    def _first_start(self) -> Array:
+        return self.start if self.args.start is None else np.array(self.args.start)
+
+    def _depends_on_start(self, program: Program, origin: list[float] | None, line: int) -> bool:
+        """Relative moves count from there, and so does an axis that has not been named."""
+        if first_row(program, line) == 0 and self.args.from_line == line:
+            return False
+        try:
+            other = self._whole(origin, self._first_start + np.array([1e-5, 2e-5, -3e-5]))
+            return not goes_on_alike(program, other, line)
+        except InputError:
+            return True
+
+    def _whole(self, origin: list[float] | None, start: Array) -> Program:
         args = self.args
         tolerance = (
             self.robot.values["path_tolerance"] if args.tolerance is None else args.tolerance
         )
         options = {"origin": origin, "path_tolerance": tolerance, "block_delete": args.block_delete}
-        return read_program(args.program, self.start, self.robot.workspace, args.blend, **options)
+        return read_program(args.program, start, self.robot.workspace, args.blend, **options)
 
     def extent(self, program: Program) -> Array | None:
         """Return its least and greatest x, y and z [m] from its origin, shape (2, 3)."""
@@ -108,5 +149,9 @@ def describe_extent(extent: Array) -> str:
     return ", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in spans) + " mm"
 
 
+def _millimetres(metres: float) -> str:
+    return np.format_float_positional(round(1000.0 * metres, 6) + 0.0, trim="-") + "mm"
+
+
 def as_option(origin: Array) -> str:
-    return "--origin " + " ".join(f"{value:g}mm" for value in np.round(1000.0 * origin, 3) + 0.0)
+    return "--origin " + " ".join(map(_millimetres, np.round(origin, 6)))

@@ -4,26 +4,35 @@ from __future__ import annotations
 
 import argparse
 import os
+import shlex
 import sys
 import termios
 import threading
+from contextlib import suppress
 
 import numpy as np
 
 from triglide_ros.cli.program_file import ProgramFile, add_program
 from triglide_ros.cli.remote import add_connection, connect, show_arrival
 from triglide_ros.client import Client, RobotError
-from triglide_ros.motion.execution.outcome import Code
+from triglide_ros.errors import InputError
+from triglide_ros.motion.execution.outcome import REFUSALS, Code
+from triglide_ros.motion.program import Program
 
 _BAR = 40
+_LAST_WORD = 1.0  # s for the result of a move that has been canceled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_program(parser)
+    add_program(
+        parser, start="with --from-line: where the tool stood when the program first started"
+    )
     add_connection(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.start is not None and args.from_line is None:
+        raise InputError("--start is only for going on with a program, with --from-line")
     with connect(args) as robot:
         machine, homed = robot.configuration(), robot.status().homed
         start = np.array(robot.position()) if homed else machine.workspace.home_position
@@ -43,15 +52,35 @@ def run(args: argparse.Namespace) -> int:
             arrival = robot.move(program, bar.show, on_pause=_Operator(robot, bar).ask)
             bar.show(1.0)
         except KeyboardInterrupt:
-            raise RobotError("interrupted; the robot has braked on its path") from None
+            way_on = _way_on(robot, file, program)
+            raise RobotError(f"interrupted; the robot has braked on its path{way_on}") from None
         except RobotError as error:
             if error.code == Code.OUTSIDE_WORKSPACE:
                 file.check(program)  # which says where it would fit
-            raise
+            if error.code in REFUSALS:
+                raise
+            raise RobotError(f"{error}{_way_on(robot, file, program)}", error.code) from None
         finally:
             bar.close()
     show_arrival(args, arrival)
     return 0
+
+
+def _way_on(robot: Client, file: ProgramFile, program: Program) -> str:
+    """Return a sentence with the command that continues the program, if any of it is left."""
+    move, args = robot.last_move, file.args
+    if move is None or program.lines is None:
+        return ""
+    with suppress(RobotError, TimeoutError):
+        move.result(_LAST_WORD)
+    if move.waypoints_passed >= len(program):
+        return ""
+    try:
+        options = file.options_to_go_on(program.lines[move.waypoints_passed])
+    except InputError:  # the file has changed, or gone
+        return f", at {program.place(move.waypoints_passed)}"
+    options += ["--namespace", args.namespace] * bool(args.namespace)
+    return f". To go on: {shlex.join(['triglide', 'run', args.program, *options])}"
 
 
 class _Operator:

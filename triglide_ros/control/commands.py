@@ -39,6 +39,9 @@ class SentGoal(Protocol):
     def pauses_reached(self) -> int: ...
 
     @property
+    def waypoints_passed(self) -> int: ...
+
+    @property
     def name(self) -> bytes:
         """What a later goal calls it."""
 
@@ -97,6 +100,11 @@ class QueuedMove:
             raise RobotError(self._program.in_own_terms(message), code)
         return arrival
 
+    @property
+    def waypoints_passed(self) -> int:
+        """How many of its waypoints the robot is known to be done with."""
+        return self._goal.waypoints_passed
+
     def done(self) -> bool:
         with suppress(RobotError, TimeoutError):
             self._goal.result(0.0)
@@ -117,6 +125,8 @@ class QueuedMove:
 
 
 class Commands(ABC):
+    last_move: QueuedMove | None = None
+    """What `move` or `queue` has sent last."""
     _chain: _Chain | None = None
 
     def move_to(self, position: Sequence[float], speed: float = 0.0, *, frame: str = "") -> Arrival:
@@ -204,7 +214,7 @@ class Commands(ABC):
     def _start(self, request: MoveRequest, chain: _Chain) -> QueuedMove:
         move = QueuedMove(self._send_move(request), request.program, self._cancel_goals)
         move._chain = self._chain = chain
-        chain.last = move
+        chain.last = self.last_move = move
         return move
 
     @abstractmethod

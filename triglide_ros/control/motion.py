@@ -12,6 +12,8 @@ import numpy as np
 from triglide_ros.config.cell import make_belt, make_gripper, make_pick
 from triglide_ros.config.robot import Robot
 from triglide_ros.control.frames import OwnFrames
+from triglide_ros.control.journal import Journal
+from triglide_ros.control.recorder import Recorder
 from triglide_ros.errors import InputError, TriglideError
 from triglide_ros.kinematics import Array
 from triglide_ros.link.setpoints import Chunk
@@ -22,7 +24,7 @@ from triglide_ros.motion.execution.supervisor import Supervisor
 from triglide_ros.motion.planning.joints.points import MAX_DURATION, JointPoints
 from triglide_ros.motion.planning.planner import plan
 from triglide_ros.motion.planning.trajectory import Trajectory
-from triglide_ros.motion.program import Program
+from triglide_ros.motion.program import TOOL, Program, Tool
 from triglide_ros.motion.sources.jog import JogInput
 from triglide_ros.motion.sources.joints import JointSource
 from triglide_ros.motion.sources.manual import Lockout
@@ -58,6 +60,7 @@ class MotionControl:
         send: Callable[[Chunk], None],
         workers: Executor,
         clock: Callable[[], float],
+        recorder: Recorder | None = None,
     ) -> None:
         self._robot, self._clock = robot, clock
         self._machine = machine = robot.workspace, robot.limits
@@ -70,11 +73,14 @@ class MotionControl:
         self._targets = TargetInput(supervisor, clock, *machine)
         self._trajectories = Lockout(supervisor, _STREAM_GAP, least=2)
         self._outcomes: OrderedDict[Hashable, Future[Outcome]] = OrderedDict()
+        self.recorder = recorder or Recorder("trajectory", clock)
+        self._journal = Journal(supervisor, self.recorder)
 
     def tick(self) -> None:
         self.supervisor.tick()
         if self.frames.is_due(now := self._clock()) and (state := self.supervisor.tool_state()):
             self.frames.record(now, state[0])
+        self._journal.look(now)
 
     def move(
         self,
@@ -95,6 +101,7 @@ class MotionControl:
                 raise InputError("only a queued goal can name the goal that it follows")
             program = read()
             program.require_names(self._robot.outputs, self._robot.inputs)
+            self._require_safe_beam(program)
             return ProgramSource(program, *self._machine, in_flight=in_flight and not paused)
 
         goal = Goal(validate, paused=paused, queued=queued, after=self._outcomes.get(after))
@@ -166,6 +173,15 @@ class MotionControl:
         self.supervisor.last_error = f"{kind} refused: {error}"
         return self.supervisor.last_error
 
+    def _require_safe_beam(self, program: Program) -> None:
+        beams = np.flatnonzero(program.table[:, TOOL] == Tool.BEAM)
+        if len(beams) and (state := self._robot.values["hardware.tool_safe_state"]) != "inactive":
+            raise InputError(
+                f"{program.place(int(beams[0]))}: a beam (M4) would stay on after a fault; set"
+                f" hardware.tool_safe_state to inactive, not {state}"
+            )
+
     def _submit(self, goal: Goal, refusal: Outcome | None = None) -> Goal:
+        self._journal.watch(goal)
         self.supervisor.submit(goal, refusal)
         return goal

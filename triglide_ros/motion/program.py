@@ -108,6 +108,8 @@ class Program:
     """What the waypoints switch, each with its row, in order."""
     waits: tuple[tuple[int, WaitFor], ...] = ()
     """Likewise, with at most one for a row."""
+    name: str = ""
+    """Its file, for the robot's log."""
 
     def __post_init__(self) -> None:
         table = self.table
@@ -130,6 +132,8 @@ class Program:
                 raise InputError("give one path tolerance, or one for each waypoint")
             if not ((self.tolerances >= 0.0) & (self.tolerances <= 1.0)).all():
                 raise InputError("a path tolerance must be from 0 to 1 m")
+        if self.lines is not None and len(self.lines) < self.skipped + len(table):
+            raise InputError("give no line numbers, or one for each waypoint")
         self._check_signals(self.outputs, apart=0)
         self._check_signals(self.waits, apart=1)
         rows = [pause.row for pause in self.pauses]

@@ -12,8 +12,9 @@ from std_msgs.msg import Float64
 
 from triglide_interfaces.action import Move
 from triglide_ros.client import Client, RobotError
+from triglide_ros.control.commands import MoveRequest
 from triglide_ros.errors import InputError
-from triglide_ros.motion import Waypoint
+from triglide_ros.motion import Program, Waypoint
 from triglide_ros.motion.execution.queue import MAX_GOALS
 from triglide_ros.nodes.runtime.node import LATCHED
 
@@ -70,6 +71,12 @@ def test_a_full_queue_is_taken_in_one_burst_and_dropped_from_the_one_that_is_can
     assert not moves[0].done() and not moves[1].cancel()
     robot.stop()
     assert code_of(moves[0]) == Move.Result.STOPPED
+
+
+def test_a_goal_cannot_be_both_queued_and_in_flight(robot):
+    request = MoveRequest(Program.of([Waypoint(FAR)]), None, "", queued=True, in_flight=True)
+    code, message, _ = robot._send_move(request).result(TIMEOUT)
+    assert code == Move.Result.INVALID_GOAL and "not both" in message
 
 
 def test_the_tool_follows_targets_and_rests_at_the_last(robot):

@@ -74,6 +74,10 @@ class Goal:
     def progress(self) -> float:
         return min(max(1.0 - self.remaining / self.duration, 0.0), 1.0) if self.duration else 0.0
 
+    @property
+    def waypoints_passed(self) -> int:
+        return self.source.waypoints_passed if self.source else 0
+
     def keep_going(self) -> None:
         if self.outcome.done():
             raise InputError("the goal has ended")

@@ -106,6 +106,7 @@ class Handover:
 class Source(ABC):
     """Gives trajectories that have passed the gate. An error that it raises ends its goal."""
 
+    kind: ClassVar = "a move"
     activity: ClassVar = State.MOVING
     is_manual: ClassVar = False
     """Someone steers it by the moment. So it gives way to any goal, and is never resumed."""
@@ -155,6 +156,15 @@ class Source(ABC):
     def can_resume(self) -> bool:
         """Whether a braked motion goes on along its path. Otherwise `start` is asked again."""
         return True
+
+    @property
+    def waypoints_passed(self) -> int:
+        """How many of a program's waypoints the controller is done with."""
+        return 0
+
+    def describe(self) -> str:
+        """Return what it is, and how far it has come, for the log."""
+        return self.kind
 
     @property
     def result(self) -> Outcome:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -58,16 +59,17 @@ def read_program(
         if is_table:
             program = parse_csv(text, blend, path_tolerance)
             program.table[:, POSITION] += np.zeros(3) if origin is None else origin
-            return program
-        return parse_gcode(
-            text,
-            np.asarray(start, dtype=float),
-            workspace,
-            blend,
-            origin=origin,
-            path_tolerance=path_tolerance,
-            block_delete=block_delete,
-        )
+        else:
+            program = parse_gcode(
+                text,
+                np.asarray(start, dtype=float),
+                workspace,
+                blend,
+                origin=origin,
+                path_tolerance=path_tolerance,
+                block_delete=block_delete,
+            )
+        return replace(program, name=str(Path(path).absolute()))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -28,6 +28,7 @@ class _Steered(NamedTuple):
 class JogSource(ManualSource):
     """It scales the velocity itself, so that a slowed jog stops as promptly as a fast one."""
 
+    kind = "a jog"
     activity = State.JOGGING
 
     def __init__(self, command: Command, workspace: Workspace, limits: Limits) -> None:

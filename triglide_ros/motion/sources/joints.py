@@ -22,6 +22,7 @@ _START_NOTICE = 0.15  # s before its stamp; once in a timeline, the speed scale 
 class JointSource(PlannedSource):
     """Its times count from the host's `start_time` [s]. From rest, it starts no sooner."""
 
+    kind = "a joint trajectory"
     takes_over = True
 
     def __init__(

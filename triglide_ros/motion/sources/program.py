@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from concurrent.futures import Executor
+
+import numpy as np
 
 from triglide_ros.kinematics import Array, Workspace
 from triglide_ros.motion.execution.outcome import ARRIVED, Outcome
@@ -13,6 +16,7 @@ from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.planning.contract import OffPathError
 from triglide_ros.motion.planning.online.retarget import Aim, retarget
 from triglide_ros.motion.planning.planner import plan, validate_program
+from triglide_ros.motion.planning.shape.path import Path
 from triglide_ros.motion.planning.trajectory import Trajectory
 from triglide_ros.motion.program import AXIS, DWELL, POSITION, SPEED, Program
 from triglide_ros.motion.sources.planned import PlannedSource
@@ -35,6 +39,9 @@ class ProgramSource(PlannedSource):
         # None stands for the first motion, which depends on where the tool starts.
         self._steps: deque[Wait | Trajectory | None] = deque([*waits.pop(0, ()), None])
         rows = sorted(waits)
+        self._program, self._last_rows = program, deque(rows)
+        self._passed = 0
+        self._played: tuple[Trajectory, float] | None = None
         super().__init__(
             validate_program(program.between(0, rows[0]), workspace, limits), workspace
         )
@@ -72,6 +79,28 @@ class ProgramSource(PlannedSource):
 
     def on_arrival(self) -> None:
         self._steps.popleft()
+        self._passed, self._played = self._last_rows.popleft(), None
+
+    def on_progress(self, timeline: Timeline, played: float) -> None:
+        piece = timeline.piece_at(played)
+        end, has_arrived = timeline.ends[self]
+        if has_arrived and end <= played and math.isfinite(end):  # a brake makes it infinite
+            self._passed, self._played = self._last_rows[0], None
+        elif self in list(piece.owners)[-1:]:
+            self._played = piece.trajectory, min(played, piece.end) - piece.start
+
+    @property
+    def waypoints_passed(self) -> int:
+        if self._played and isinstance(path := self._played[0].curve, Path):
+            motion, time = self._played
+            left = path.waypoints_left(float(motion.profile.sample(np.array([time]))[0, 0]))
+            return max(self._passed, self._last_rows[0] - left)
+        return self._passed
+
+    def describe(self) -> str:
+        program, passed = self._program, self.waypoints_passed
+        name = program.name or f"a move of {len(program)} waypoint{'s' * (len(program) > 1)}"
+        return f"{name}, at {program.place(passed)}" if passed < len(program) else name
 
     def is_due(self, handover: Handover) -> bool:
         return self.takes_over or (self._steps[0] is None and super().is_due(handover))

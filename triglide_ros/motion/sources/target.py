@@ -81,6 +81,7 @@ class Pacing:
 
 
 class TargetSource(ManualSource):
+    kind = "targets"
     activity = State.FOLLOWING
 
     def __init__(

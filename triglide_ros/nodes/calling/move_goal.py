@@ -75,10 +75,11 @@ class SentGoal(GoalHandle):
         self.is_stranded = False
         """ROS was shut down before it could be canceled, so the robot may still be running it."""
 
-        self.pauses_reached = 0
+        self.pauses_reached = self.waypoints_passed = 0
 
         def on_feedback(news: Any) -> None:
             self.pauses_reached = getattr(news.feedback, "pauses_reached", 0)
+            self._note_passed(news.feedback)
             if on_progress:
                 on_progress(news.feedback.progress)
 
@@ -88,9 +89,13 @@ class SentGoal(GoalHandle):
             if self._unwanted:  # the first cancel may have overtaken the goal
                 handle.cancel_goal_async()
             self._answer = await handle.get_result_async()
+            self._note_passed(self._answer.result)
             self._ended.set()
 
         spinner.run(follow)
+
+    def _note_passed(self, message: Any) -> None:
+        self.waypoints_passed = max(self.waypoints_passed, getattr(message, "waypoints_passed", 0))
 
     @property
     def name(self) -> bytes:

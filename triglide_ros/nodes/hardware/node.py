@@ -32,6 +32,8 @@ from triglide_ros.nodes.runtime.robot_state import StandIn
 class HardwareNode(TriglideNode):
     """The serial thread shares the control, so every call to it holds the connection's lock."""
 
+    UNRECORDED = ("counts", "switches", "probe", "tool")
+
     def __init__(self) -> None:
         super().__init__("hardware")
         robot = self.load_robot()
@@ -147,6 +149,9 @@ class HardwareNode(TriglideNode):
             "tool": seen.tool,
         }
         return level, seen.summary, {**details, **seen.details}
+
+    def is_faulty(self, level: bytes) -> bool:
+        return super().is_faulty(level) or self._control.is_planner_lost
 
     def wind_down(self) -> bool:
         has_planner = "trajectory" in self._heartbeats.latest and not self._control.is_planner_lost

@@ -35,6 +35,9 @@ try:
 except ImportError:
     Detection3DArray = None
 
+_RESTING_PERIOD = 0.5  # s between two looks, with no part on the belt
+_DRAWING_PERIOD = 0.035  # s at least
+
 
 class PickerNode(TriglideNode):
     def __init__(self) -> None:
@@ -57,8 +60,8 @@ class PickerNode(TriglideNode):
         self.create_subscription(Empty, "stop_requested", self._on_stop, 10)
         self.create_service(SetBool, "picker/enable", self._enable)
         self.create_service(Trigger, "picker/new_tray", self._new_tray)
-        self.every(PERIOD, self._decide)
-        self.every(0.05, self._draw)
+        self._drawn_at = 0.0
+        self._timer = self.every(_RESTING_PERIOD, self._decide)
 
     def _see_poses(self, message: PoseArray) -> None:
         self._see(message.header, [pose.position for pose in message.poses[: MAX_PARTS + 1]])
@@ -85,6 +88,14 @@ class PickerNode(TriglideNode):
             self._control.on_detections(points, self.steady(header.stamp))
         except TriglideError as error:
             self._drop(str(error))
+        self._set_pace()
+
+    def _set_pace(self) -> None:
+        is_busy = self._picker.parts.counts.waiting or self._control.orders
+        period = round(1e9 * (PERIOD if is_busy else _RESTING_PERIOD))
+        if period != self._timer.timer_period_ns:
+            self._timer.timer_period_ns = period
+            self._timer.reset()
 
     def _drop(self, reason: str) -> None:
         self.get_logger().warning(f"detections dropped: {reason}", throttle_duration_sec=1.0)
@@ -116,6 +127,8 @@ class PickerNode(TriglideNode):
         if (counts := self._picker.parts.counts) != self._published:
             self._published = counts
             self._counts.publish(PickCounts(**counts._asdict()))
+        self._draw()
+        self._set_pace()
 
     def _send(self, order: Order) -> None:
         def conclude(answer: Any) -> None:
@@ -131,8 +144,9 @@ class PickerNode(TriglideNode):
         )
 
     def _draw(self) -> None:
-        if self._markers.get_subscription_count():
-            parts = self._picker.positions(time.monotonic())
+        now = time.monotonic()
+        if now >= self._drawn_at + _DRAWING_PERIOD and self._markers.get_subscription_count():
+            self._drawn_at, parts = now, self._picker.positions(now)
             self._markers.publish(self._drawing.markers(parts, self._picker.tray))
 
     def diagnose(self) -> Diagnosis:

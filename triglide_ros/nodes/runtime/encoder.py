@@ -2,6 +2,7 @@
 
 import time
 
+from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from triglide_ros.errors import InputError
@@ -9,7 +10,9 @@ from triglide_ros.nodes.runtime.node import SENSOR, TriglideNode
 from triglide_ros.picking.belt import Belt
 
 
-def read_encoder(node: TriglideNode, belt: Belt) -> None:
+def read_encoder(node: TriglideNode, belt: Belt, listener: Node | None = None) -> None:
+    """A `listener` with few topics takes each reading in a fraction of the node's own time."""
+
     def on_state(state: JointState) -> None:
         try:
             if len(state.position) != 1:
@@ -19,4 +22,5 @@ def read_encoder(node: TriglideNode, belt: Belt) -> None:
             node.get_logger().warning(f"belt_state: {error}", throttle_duration_sec=1.0)
 
     if belt.settings.speed is None:
-        node.create_subscription(JointState, "belt_state", on_state, SENSOR)
+        topic = node.resolve_topic_name("belt_state")
+        (listener or node).create_subscription(JointState, topic, on_state, SENSOR)

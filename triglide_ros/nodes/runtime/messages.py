@@ -61,6 +61,8 @@ def require_frame(header: Any, base: str) -> None:
 def program_of(goal: Any) -> Program:
     """Return the program of a move goal."""
     program = _waypoints_of(goal)
+    if goal.program or len(goal.lines):
+        program = replace(program, name=goal.program, lines=goal.lines or None)
     if any(signals := (goal.outputs, goal.waits, goal.pauses)):
         outputs, waits, pauses = (sorted(each, key=attrgetter("waypoint")) for each in signals)
         program = replace(
@@ -86,6 +88,8 @@ def goal_fields(program: Program) -> dict[str, Any]:
             for row, w in program.waits
         ],
         "pauses": [ProgramPause(waypoint=int(row), reason=why) for row, why in program.pauses],
+        "program": program.name.encode(errors="replace").decode(),
+        "lines": array("I", () if program.lines is None else program.lines[program.skipped :]),
     }
 
 

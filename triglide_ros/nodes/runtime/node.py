@@ -19,6 +19,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
 
 from triglide_ros.config import robot as robot_config
 from triglide_ros.config.dump import (
@@ -32,6 +33,8 @@ from triglide_ros.config.dump import (
 )
 from triglide_ros.config.parameters import Kind, Parameter, Values, is_foreign
 from triglide_ros.config.robot import Robot, load_robot
+from triglide_ros.control.recorder import Recorder
+from triglide_ros.errors import TriglideError
 from triglide_ros.nodes.runtime.spinning import awaitable, wake_up
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -63,6 +66,8 @@ class TriglideNode(Node):
     DECLARED: tuple[Parameter, ...] = robot_config.PARAMETERS
     LIVE: tuple[str, ...] = ()
     """The robot's parameters that can be set while this node runs."""
+    UNRECORDED: tuple[str, ...] = ()
+    """The details of its diagnosis that the flight recorder leaves out. "" is the message."""
     steady_offset = 0.0
     """The steady clock's time less ROS's [s], as `steady` last found it."""
 
@@ -79,11 +84,14 @@ class TriglideNode(Node):
             self.get_logger().warning(f"ignored, as not this node's: {', '.join(foreign)}")
             self.given = {key: value for key, value in self.given.items() if key not in foreign}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.recorder = Recorder(self.get_fully_qualified_name())
+        self._recorded: Mapping[str, object] = {}
+        self._was_faulty = True  # a node that is still connecting has had no fault
         self.every(1.0, self.publish_diagnostics)
 
-    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+    def every(self, seconds: float, callback: Callable[[], None]) -> Timer:
         """Call it by the steady clock. With `use_sim_time`, ROS's own may stand still."""
-        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        return self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def declare(
         self, parameter: Parameter, value: Any, *, name: str = "", read_only: bool = True
@@ -154,6 +162,32 @@ class TriglideNode(Node):
         report = DiagnosticArray(status=[status])
         report.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(report)
+        self._record(level, {"": message, **details})
+
+    def is_faulty(self, level: bytes) -> bool:
+        """Return whether the flight recorder should keep what has led to this health."""
+        return bool(level == DiagnosticStatus.ERROR)
+
+    def write_record(self, *, at_once: bool = False) -> None:
+        try:
+            if path := self.recorder.write(at_once=at_once):
+                self.get_logger().info(f"the fault is recorded in {path}; see `triglide log`")
+        except (OSError, TriglideError) as error:
+            self.get_logger().warning(f"the fault cannot be recorded: {error}")
+
+    def _record(self, level: bytes, facts: Mapping[str, object]) -> None:
+        is_faulty = self.is_faulty(level)
+        is_new = is_faulty and not self._was_faulty
+        news = [
+            f"{key} {value}".strip()
+            for key, value in facts.items()
+            if key not in self.UNRECORDED
+            and (value != self._recorded.get(key) or (is_new and not key))
+        ]
+        if news:
+            self.recorder.note("; ".join(news), is_fault=is_new)
+        self._recorded, self._was_faulty = facts, is_faulty
+        self.write_record()
 
     def wind_down(self) -> bool:
         """Bring the machine to rest. After a signal it is called, while spinning, until True."""
@@ -180,8 +214,12 @@ def run_node(make_node: Callable[[], TriglideNode]) -> int:
                 executor.spin_once(timeout_sec=0.01)
             for _ in range(10):  # the answers to whoever was waiting
                 executor.spin_once(timeout_sec=0.005)
+        except Exception as error:
+            node.recorder.note(f"the node has failed: {error!r}", is_fault=True)
+            raise
         finally:
             node.close()
+            node.write_record(at_once=True)
             _end_process_in(_EXIT_SECONDS)
             node.destroy_node()
     finally:

@@ -1,4 +1,4 @@
-"""Publishes `joint_states`, `tool_pose` and `tool_twist`."""
+"""Publishes `joint_states`, `tool_pose` and `tool_twist`, each while it has a subscriber."""
 
 from array import array
 from collections.abc import Sequence
@@ -27,14 +27,18 @@ class ToolStates:
             (node.create_publisher(PoseStamped, "tool_pose", 50), self._pose),
             (node.create_publisher(TwistStamped, "tool_twist", 50), self._twist),
         ]
+        self._filled_in: object = None
 
     def publish(
         self, nanoseconds: int, position: Sequence[float], velocity: Sequence[float]
     ) -> None:
+        wanted = [output for output in self._outputs if output[0].get_subscription_count()]
         self._stamp.sec, self._stamp.nanosec = divmod(nanoseconds, 1_000_000_000)
-        values, rates = self._joints.state(position, velocity)
-        self._state.position, self._state.velocity = array("d", values), array("d", rates)
-        fill(self._pose.pose.position, position)
-        fill(self._twist.twist.linear, velocity)
-        for publisher, message in self._outputs:
+        if wanted and (state := (*position, *velocity)) != self._filled_in:
+            self._filled_in = state
+            values, rates = self._joints.state(position, velocity)
+            self._state.position, self._state.velocity = array("d", values), array("d", rates)
+            fill(self._pose.pose.position, position)
+            fill(self._twist.twist.linear, velocity)
+        for publisher, message in wanted:
             publisher.publish(message)

@@ -142,10 +142,11 @@ class MoveAction(_Action):
             position=point(position),
             paused=paused,
             pauses_reached=goal.pauses_reached,
+            waypoints_passed=goal.waypoints_passed,
         )
 
     def _result(self, goal: Goal, outcome: Outcome) -> Any:
-        return Move.Result(**_arrival(goal, outcome))
+        return Move.Result(waypoints_passed=goal.waypoints_passed, **_arrival(goal, outcome))
 
 
 class PickAction(_Action):

@@ -24,7 +24,6 @@ from triglide_ros.motion.execution.goals import Goal
 from triglide_ros.motion.execution.outcome import Code, Outcome
 from triglide_ros.motion.execution.source import State
 from triglide_ros.motion.program import Program, Waypoint
-from triglide_ros.nodes.runtime.encoder import read_encoder
 from triglide_ros.nodes.runtime.frames import Frames
 from triglide_ros.nodes.runtime.messages import seconds, xyz
 from triglide_ros.nodes.runtime.node import Diagnosis, TriglideNode, run_node
@@ -50,6 +49,7 @@ _LAST_WORD = 0.5  # s: DDS drops a result that has not been read when its sender
 
 class TrajectoryNode(TriglideNode):
     LIVE = ("speed_scale",)
+    UNRECORDED = ("state", "last_error", "stalls")  # the journal has them, as they happen
 
     def __init__(self) -> None:
         super().__init__("trajectory")
@@ -58,7 +58,6 @@ class TrajectoryNode(TriglideNode):
         self._loop = loop = MotionLoop(self, robot)
         with loop.control() as control:
             self._frames = Frames(self, robot, control.frames)
-            read_encoder(self, control.belt)
         SpeedScale(self, loop, robot.values["speed_scale"])
         waiting = ReentrantCallbackGroup()  # the goals wait for the machine, side by side
         self._actions = [

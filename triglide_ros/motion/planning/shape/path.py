@@ -156,6 +156,11 @@ class Path:
         """Name the waypoint that a piece leads to, or whose corner it rounds."""
         return self.program.place(int(self.segments.rows[piece >> 1]))
 
+    def waypoints_left(self, s: float) -> int:
+        """Return how many waypoints are not wholly behind the tool at `s`."""
+        segment = int(self.piece_at(np.array([s]))[0]) >> 1
+        return len(self.program) - (int(self.segments.rows[segment - 1]) + 1 if segment else 0)
+
     def derive(self, s: Array, piece: Indices) -> Derivatives:
         return with_carriages(self.geometry, self.derive_tool(s, piece))
 
