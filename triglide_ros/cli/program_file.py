@@ -9,12 +9,15 @@ import numpy as np
 from triglide_ros.cli.common import length, warn
 from triglide_ros.config.robot import Robot
 from triglide_ros.errors import InputError, TriglideError
-from triglide_ros.kinematics import Array, WorkspaceError
+from triglide_ros.kinematics import Array, Triple, WorkspaceError
 from triglide_ros.motion.files.continuation import first_row, from_line, goes_on_alike
 from triglide_ros.motion.files.placement import fitting_shift, placed_points
 from triglide_ros.motion.files.read import read_program
 from triglide_ros.motion.planning.planner import check
 from triglide_ros.motion.program import Program
+
+_NUDGE = (1e-5, 2e-5, -3e-5)  # m
+_OFF_THE_TOP = (0.0, 0.0, -0.005)  # m: a program is read differently for a tool that is at the top
 
 
 def add_program(parser: argparse.ArgumentParser, *, start: str) -> None:
@@ -67,18 +70,22 @@ class ProgramFile:
         program, line = self._whole(origin, self._first_start), self.args.from_line
         if line is None:
             return program
-        if self.args.start is None and self._depends_on_start(program, origin, line):
+        is_asked_for = self.args.start is None and first_row(program, line) > 0
+        if is_asked_for and self._depends_on_start(program, origin, line, _NUDGE):
             raise InputError(
                 f"{self.args.program}: from line {line} on, the path depends on where the tool"
                 " stood when the program first started; give that with --start X Y Z"
             )
-        return from_line(program, line, self._first_start, self.start, self.robot.workspace)
+        zero = origin[2] if origin else 0.0
+        return from_line(program, line, self._first_start, self.start, self.robot.workspace, zero)
 
     def options_to_go_on(self, line: int) -> list[str]:
         """Return the arguments that continue this very program at `line`."""
         args, words = self.args, ["--from-line", str(line)]
         whole = self._whole(args.origin, self._first_start)
-        start = self._first_start if self._depends_on_start(whole, args.origin, line) else None
+        shifts = _NUDGE, _OFF_THE_TOP
+        is_needed = any(self._depends_on_start(whole, args.origin, line, by) for by in shifts)
+        start = self._first_start if is_needed else None
         given = {"origin": args.origin, "start": start, "tolerance": args.tolerance}
         for name, value in (given | {"blend": args.blend or None}).items():
             if value is not None:
@@ -89,12 +96,12 @@ class ProgramFile:
     def _first_start(self) -> Array:
         return self.start if self.args.start is None else np.array(self.args.start)
 
-    def _depends_on_start(self, program: Program, origin: list[float] | None, line: int) -> bool:
+    def _depends_on_start(
+        self, program: Program, origin: list[float] | None, line: int, shift: Triple
+    ) -> bool:
         """Relative moves count from there, and so does an axis that has not been named."""
-        if first_row(program, line) == 0 and self.args.from_line == line:
-            return False
         try:
-            other = self._whole(origin, self._first_start + np.array([1e-5, 2e-5, -3e-5]))
+            other = self._whole(origin, self._first_start + shift)
             return not goes_on_alike(program, other, line)
         except InputError:
             return True

@@ -10,10 +10,12 @@ from support.schedule import all_but
 from support.supervised import at
 
 from triglide_ros.cli.program_file import ProgramFile
+from triglide_ros.config.robot import load_robot
 from triglide_ros.errors import InputError, RobotError
 from triglide_ros.motion import Tool
 from triglide_ros.motion.files import read_program
 from triglide_ros.motion.files.continuation import from_line
+from triglide_ros.motion.planning.planner import plan
 from triglide_ros.motion.program import DWELL, POSITION, TOOL
 
 START = (0.0, 0.0, 0.1)
@@ -35,6 +37,12 @@ MILLING = "G0 X0 Y0 Z30\nM3\nG4 S2\nG1 Z10 F600\nG1 X20\nG1 Y20\nG0 Z30\nM0\nM5\
 def read(rig, tmp_path, text, name="job.gcode"):
     (tmp_path / name).write_text(text)
     return read_program(tmp_path / name, START, rig.robot.workspace)
+
+
+def file_at(path, here, robot, **given):
+    options = {"origin": None, "blend": 0.0, "tolerance": None, "block_delete": False}
+    args = Namespace(program=str(path), **{"from_line": None, "start": None, **options, **given})
+    return ProgramFile(args, np.array(here), robot)
 
 
 def burnt(rig, began):
@@ -110,14 +118,12 @@ def test_it_comes_down_from_home_before_it_crosses(tmp_path):
 
 def test_a_program_that_counts_from_its_start_needs_that_start(tmp_path, reference):
     (path := tmp_path / "job.gcode").write_text("G91\nG1 X10 F600\nG1 Y10\nG1 X-10\n")
-    options = {"origin": None, "blend": 0.0, "tolerance": None, "block_delete": False}
-    args = Namespace(program=str(path), from_line=None, start=None, **options)
-    words = ProgramFile(args, np.array([-0.01, 0.0, 0.05]), reference).options_to_go_on(4)
+    words = file_at(path, (-0.01, 0.0, 0.05), reference).options_to_go_on(4)
     assert shlex.join(words) == "--from-line 4 --start -10mm 0mm 50mm"
-    args.from_line, file = 4, ProgramFile(args, np.array(START), reference)
+    file = file_at(path, START, reference, from_line=4)
     with pytest.raises(InputError, match="give that with --start X Y Z"):
         file.load()
-    args.start = [-0.01, 0.0, 0.05]
+    file.args.start = [-0.01, 0.0, 0.05]
     assert file.load().table[-1, POSITION] == pytest.approx((-0.01, 0.01, 0.05))
 
 
@@ -126,3 +132,65 @@ def test_a_line_that_is_not_there_is_refused(tmp_path, triglide, line):
     (tmp_path / "job.gcode").write_text(SQUARE)
     status, _, errors = triglide("plan", tmp_path / "job.gcode", "--from-line", line)
     assert status == 2 and f"--from-line must be from 1 to 11, not {line}" in errors
+
+
+def test_a_second_interruption_in_the_first_line_keeps_the_start(tmp_path, reference):
+    (path := tmp_path / "job.gcode").write_text("G91\nG1 X10 F600\nG1 Y10\n")
+    file = file_at(path, START, reference, from_line=2, start=[-0.01, 0.0, 0.05])
+    assert shlex.join(file.options_to_go_on(2)) == "--from-line 2 --start -10mm 0mm 50mm"
+
+
+def test_the_start_is_given_where_it_matters_that_it_was_home(tmp_path, reference):
+    (path := tmp_path / "job.gcode").write_text("G0 X10 Y0\nG98 G81 X20 Z5 R10 F600\nX30\n")
+    assert "--start" in file_at(
+        path, reference.workspace.home_position, reference
+    ).options_to_go_on(3)
+
+
+def test_it_crosses_above_the_zero_of_a_program_that_retracts_only_home(tmp_path, reference):
+    (path := tmp_path / "job.gcode").write_text("G0 X0 Y0\nG1 Z-10 F600\nG1 X20\nG1 Y20\nG28\n")
+    here, origin = (0.0, 0.02, 0.02), [0.0, 0.0, 0.03]
+    way = file_at(path, here, reference, from_line=4, origin=origin).load().table[1:3, POSITION]
+    assert way == pytest.approx(np.array([(0.0, 0.02, 0.035), (0.02, 0.0, 0.035)]))
+
+
+def test_it_goes_on_at_a_line_that_starts_at_home(tmp_path):
+    rig = at((0.04, 0.0, 0.05))
+    program, began = read(rig, tmp_path, "G0 X40 Y0 Z30\nG28\nG0 X0 Y10 Z30\n"), rig.bench.now
+    rig.user.move(from_line(program, 3, np.array(START), rig.position, rig.robot.workspace))
+    assert rig.position == pytest.approx((0.0, 0.01, 0.03), abs=3e-5)
+    assert rig.bench.now - began < 3.0
+
+
+def test_no_part_of_a_chord_on_a_fitted_curve_counts_as_passed_too_soon(tmp_path):
+    rig, angles = at(START), np.linspace(0.0, 3.0, 60)
+    rows = "".join(f"{0.03 * np.sin(a)},{0.02 - 0.02 * np.cos(a)},0.1\n" for a in angles[1:])
+    program = read(rig, tmp_path, "x,y,z\n" + rows, "job.csv")
+    path = plan(program, START, rig.robot.workspace, rig.robot.limits).curve
+    assert path.in_curves.any()
+    ends = np.cumsum(np.linalg.norm(np.diff([START, *program.table[:, POSITION]], axis=0), axis=1))
+    places = np.linspace(0.0, ends[-1], 500)[:-1]
+    assert [path.waypoints_left(s) for s in places] == [(ends > s).sum() for s in places]
+
+
+def test_a_row_is_not_passed_while_it_dwells(tmp_path):
+    rig = at(START)
+    text = "x,y,z,dwell\n0,0,0.09,\n0.01,0,0.09,5\n0.01,0.01,0.09,\n"
+    move = rig.user.queue(read(rig, tmp_path, text, "job.csv"))
+    rig.bench.run(1.0)
+    rig.user.stop()
+    assert rig.position[0] == pytest.approx(0.01, abs=3e-5)
+    assert move.waypoints_passed == 1
+
+
+@pytest.mark.parametrize("more", ["", "0.01,0.01,0.09,,\n"])
+def test_a_row_is_not_passed_until_its_input_has_come(tmp_path, more):
+    rig = at(START, robot=load_robot("", {"inputs.part.pin": "A0"}))
+    text = "x,y,z,wait_for_part,timeout\n0,0,0.09,,\n0.01,0,0.09,on,0.1\n" + more
+    program = read(rig, tmp_path, text, "job.csv")
+    with pytest.raises(RobotError, match="line 3: the input part was not on"):
+        rig.user.move(program)
+    assert program.lines[rig.user.last_move.waypoints_passed] == 3
+    rig.user.simulate_input("part", True)
+    rig.user.move(program)
+    assert rig.user.last_move.waypoints_passed == len(program)

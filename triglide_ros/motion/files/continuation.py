@@ -32,12 +32,12 @@ def goes_on_alike(one: Program, other: Program, line: int) -> bool:
 
 
 def from_line(
-    program: Program, line: int, start: Array, here: Array, workspace: Workspace
+    program: Program, line: int, start: Array, here: Array, workspace: Workspace, zero: float = 0.0
 ) -> Program:
     """Return the program that began at `start` [m] from `line` on, for a tool that stands `here`.
 
     The tool is switched off, rises, crosses over and comes straight down. There the outputs become
-    what the earlier lines have left them.
+    what the earlier lines have left them. `zero` [m] is the height of the program's origin.
     """
     row = first_row(program, line)
     if row == 0 and np.array_equal(start, here):
@@ -45,7 +45,8 @@ def from_line(
     entry = program.table[row - 1, POSITION] if row else start
     assert program.lines is not None
     rest = program.between(row, len(program))
-    way = Program.of([*_approach(program, here, entry, workspace), _restoring(program, row, entry)])
+    approach = _approach(program, here, entry, workspace, zero)
+    way = Program.of([*approach, _restoring(program, row, entry)])
     added = len(way)
     placed = np.ones(len(program), dtype=bool) if program.placed is None else program.placed
     passed = [pause.reason for pause in program.pauses if pause.row < row]
@@ -63,12 +64,15 @@ def from_line(
     )
 
 
-def _approach(program: Program, here: Array, entry: Array, workspace: Workspace) -> list[Waypoint]:
+def _approach(
+    program: Program, here: Array, entry: Array, workspace: Workspace, zero: float
+) -> list[Waypoint]:
     """It crosses as high as the program ever works, or as the tool is, if the switches allow."""
-    work = placed_points(program, entry)[:, 2]
-    wanted = max(here[2], entry[2] + _LAST_DESCENT, work.max(initial=-np.inf))
-    across = np.linspace(here, entry, 129)
-    height = max(min(wanted, float(ceiling(across, workspace).min()) - _CLEARANCE), entry[2])
+    work = placed_points(program, entry)[:, 2].max(initial=-np.inf)
+    # A program that retracts only to the top tells nothing of its work's height but by its zero.
+    wanted = max(here[2], work, max(entry[2], zero) + _LAST_DESCENT)
+    room = float(ceiling(np.linspace(here, entry, 129), workspace).min()) - _CLEARANCE
+    height = max(min(wanted, room), min(entry[2], work))
     above = (*entry[:2], min(entry[2] + _LAST_DESCENT, height))
     corners = [(*here[:2], height), (*entry[:2], height), above]
     if np.array_equal(here[:2], entry[:2]):  # as at home, where there may be no room to rise
@@ -76,7 +80,7 @@ def _approach(program: Program, here: Array, entry: Array, workspace: Workspace)
     return [
         Waypoint(here.tolist(), tool=Tool.OFF),
         *(Waypoint(corner) for corner in corners),
-        Waypoint(entry.tolist(), _DESCENT_SPEED),
+        Waypoint(entry.tolist(), _DESCENT_SPEED * (height >= entry[2])),
     ]
 
 

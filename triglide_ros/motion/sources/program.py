@@ -40,7 +40,7 @@ class ProgramSource(PlannedSource):
         self._steps: deque[Wait | Trajectory | None] = deque([*waits.pop(0, ()), None])
         rows = sorted(waits)
         self._program, self._last_rows = program, deque(rows)
-        self._passed = 0
+        self._passed, self._waiting_rows = 0, {row for row, _ in program.waits}
         self._played: tuple[Trajectory, float] | None = None
         super().__init__(
             validate_program(program.between(0, rows[0]), workspace, limits), workspace
@@ -70,6 +70,7 @@ class ProgramSource(PlannedSource):
 
     def start(self, at: Standstill) -> Timeline | Wait | Outcome | None:
         if not self._steps:
+            self._passed = len(self._program)
             return ARRIVED
         step = self._steps[0]
         if isinstance(step, Trajectory):
@@ -79,13 +80,17 @@ class ProgramSource(PlannedSource):
 
     def on_arrival(self) -> None:
         self._steps.popleft()
-        self._passed, self._played = self._last_rows.popleft(), None
+        self._reach(self._last_rows.popleft())
+
+    def _reach(self, end: int) -> None:
+        """A waypoint that waits for an input is not passed until the robot goes on."""
+        self._passed, self._played = end - (end - 1 in self._waiting_rows), None
 
     def on_progress(self, timeline: Timeline, played: float) -> None:
         piece = timeline.piece_at(played)
         end, has_arrived = timeline.ends[self]
         if has_arrived and end <= played and math.isfinite(end):  # a brake makes it infinite
-            self._passed, self._played = self._last_rows[0], None
+            self._reach(self._last_rows[0])
         elif self in list(piece.owners)[-1:]:
             self._played = piece.trajectory, min(played, piece.end) - piece.start
 

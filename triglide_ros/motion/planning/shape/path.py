@@ -53,6 +53,7 @@ class Path:
             raise InputError(
                 f"the path is {self.knots[-1]:.0f} m long, beyond the limit of {MAX_LENGTH:.0f} m"
             )
+        self._row_ends = self.knots[1:], segments.rows  # a fitted curve has knots within chords
         self._read_junctions(program.tolerances)
         segments = self.segments
         speeds = program.table[segments.rows, SPEED]
@@ -158,8 +159,11 @@ class Path:
 
     def waypoints_left(self, s: float) -> int:
         """Return how many waypoints are not wholly behind the tool at `s`."""
-        segment = int(self.piece_at(np.array([s]))[0]) >> 1
-        return len(self.program) - (int(self.segments.rows[segment - 1]) + 1 if segment else 0)
+        piece, (ends, rows) = int(self.piece_at(np.array([s]))[0]), self._row_ends
+        behind = int(np.searchsorted(ends[:-1], self.edges[piece] if piece & 1 else s, "right"))
+        if behind and self.program.table[rows[behind - 1], DWELL] and s < ends[behind - 1] + 1e-9:
+            behind -= 1  # it may still be dwelling there
+        return len(self.program) - (int(rows[behind - 1]) + 1 if behind else 0)
 
     def derive(self, s: Array, piece: Indices) -> Derivatives:
         return with_carriages(self.geometry, self.derive_tool(s, piece))
