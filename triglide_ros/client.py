@@ -190,7 +190,8 @@ class Client(Caller, Commands):
         if "trajectory" in silent:
             return offline(silent)
         state = state_from(self._message(msg.RobotState, "robot_state", LATCHED))
-        return offline(silent, state.speed_scale) if silent else state
+        # One that DDS has yet to show us may be well. By now the trajectory node would miss it.
+        return offline(silent, state.speed_scale) if silent and "hardware" in heard else state
 
     def shaft_report(self) -> ShaftReport:
         return self._message(ShaftReport, "shaft_report", LATCHED)

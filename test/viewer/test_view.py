@@ -72,12 +72,10 @@ def set_target(page, view, *millimetres):
     wait_until(lambda: view.controls.target == pytest.approx([v / 1000 for v in millimetres]))
 
 
-def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot(tmp_path):
-    namespace, config = new_namespace(), tmp_path / "robot.yaml"
-    box = "{min: [-0.09, -0.03, 0.0], max: [-0.03, 0.03, 0.05]}"
-    config.write_text(f"/**:\n  ros__parameters:\n    keep_out: {{clamp: {box}}}\n")
+def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot():
+    namespace = new_namespace()
     with (
-        robot_up("--namespace", namespace, "--config", config),
+        robot_up("--namespace", namespace),
         Client(namespace, TIMEOUT) as robot,
         view_of(robot, allow_control=False) as view,
         page_of(view) as page,
@@ -85,7 +83,6 @@ def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot(tmp_path):
         assert view.server.get_host() == "127.0.0.1"
         assert view.server.request_share_url() is None
         page.get_by_text("twist").wait_for()
-        wait_until(lambda: on_the_bed(page)["box"] > 20, "the keep-out box", 90.0)
         click(page, "Home")
         page.get_by_text("0.0, 0.0, 299.8 mm").wait_for()
         set_target(page, view, 40, -20, 80)
@@ -101,6 +98,20 @@ def test_the_view_homes_moves_refuses_and_stops_a_simulated_robot(tmp_path):
         wait_until(lambda: view.controls.speed.value == 70, "the slider to follow")
         click(page, "Emergency stop")
         wait_until(lambda: robot.status().fault, "the fault")
+
+
+@pytest.mark.slow
+def test_the_view_draws_a_keep_out_box(tmp_path):
+    namespace, config = new_namespace(), tmp_path / "robot.yaml"
+    box = "{min: [-0.09, -0.03, 0.0], max: [-0.03, 0.03, 0.05]}"
+    config.write_text(f"/**:\n  ros__parameters:\n    keep_out: {{clamp: {box}}}\n")
+    with (
+        robot_up("--namespace", namespace, "--config", config),
+        Client(namespace, TIMEOUT) as robot,
+        view_of(robot, allow_control=False) as view,
+        page_of(view) as page,
+    ):
+        wait_until(lambda: on_the_bed(page)["box"] > 20, "the keep-out box", 90.0)
 
 
 @pytest.mark.slow

@@ -103,7 +103,7 @@ class _Operator:
             threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
-        while self._is_asking.wait() and (key := os.read(sys.stdin.fileno(), 1)):
+        while self._is_asking.wait() and (key := _read_key()):
             if key == b"\n":
                 self._is_asking.clear()
                 try:
@@ -111,6 +111,13 @@ class _Operator:
                 except RobotError as error:
                     print(f"{error}; then press Enter again", file=sys.stderr, flush=True)
                     self._is_asking.set()
+
+
+def _read_key() -> bytes:
+    try:
+        return os.read(sys.stdin.fileno(), 1)
+    except OSError:  # as under nohup
+        return b""
 
 
 class _ProgressBar:

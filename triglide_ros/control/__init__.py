@@ -4,6 +4,7 @@ motion      turns requests into goals for the supervisor; `frames` has the robot
 hardware    takes setpoints and orders, passes them to a driver, and says when a report is due
 picker      orders picks for the parts that it is told of
 state       what the robot is doing, and why it would refuse a move
+recorder    keeps a node's last minute, and writes it at a fault; `journal` feeds it the goals
 commands    what a program calls to send goals, on a real robot or a simulated one
 simulation  the first three, joined on a simulated clock
 """

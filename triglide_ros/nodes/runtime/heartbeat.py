@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from triglide_interfaces.msg import Heartbeat
-from triglide_ros.link.timeouts import PLANNER_SILENCE
+from triglide_ros.link.timeouts import PLANNER_SILENCE, SILENCE
 from triglide_ros.nodes.runtime.node import LATCHED
 
 _LATEST_FEW = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -70,7 +70,8 @@ class Heartbeats:
             return self.heard_at.get(name, 0.0) > asked_at + _IN_TRANSIT
 
         def is_overdue(name: str) -> bool:
-            patience = PLANNER_SILENCE + (_FIRST_BEAT if self.is_awaited(name) else 0.0)
+            patience = PLANNER_SILENCE if name in self.heard_at else SILENCE + 2.0 * PERIOD
+            patience += _FIRST_BEAT if self.is_awaited(name) else 0.0
             return time.monotonic() > max(self.heard_at.get(name, asked_at) + patience, earliest)
 
         earliest = asked_at + 2.5 * PERIOD  # the caller's own process may just have been stalled

@@ -32,6 +32,7 @@ CLEARANCE = 2e-5
 
 _STRAIGHTENING = 0.04  # s in which motion across the way is to be taken out
 _SETTING_OUT = (0.03, 0.2, 0.5, 1.0)  # shares of the time until the brake begins to ease off
+_NEARLY_IN_TIME = 1.3  # times a streamed target's time; the next one comes before it would matter
 _NO_JERK_LIMIT = 1e6  # m/s³
 _FLATTENING = 0.002  # s
 
@@ -69,7 +70,7 @@ def retarget(
     aim, targets = Aim(tuple(target), aim.speed), np.array([*earlier, target])
     curves = _s_curves(state, aim, arrival, workspace, limits)
     first = next(curves, None)
-    if first and (first.duration <= arrival + 1e-6 or (is_moving and not may_brake)):
+    if first and (first.duration <= _NEARLY_IN_TIME * arrival or (is_moving and not may_brake)):
         with suppress(TriglideError):
             return [_checked(first, state[:1], targets, workspace, limits)]
     if is_moving and not may_brake:
