@@ -76,7 +76,7 @@ class Stream(stream.Stream):
         leg = self.leg
         tool = leg.motion.switches.state_at(np.array([leg.time_of(index)]), leg.tool)[0]
         piece = _piece(Leg(motion, index, bool(tool)))
-        return self._make_offer(self.timeline.then([piece], self.time_at(now)), index, now)
+        return self._make_revision(self.timeline.then([piece], self.time_at(now)), index, now)
 
 
 class Supervisor(supervisor.Supervisor):

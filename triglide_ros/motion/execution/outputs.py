@@ -41,13 +41,13 @@ class OutputSchedule:
         self._sent |= due
         return self._outputs(due, first, end)
 
-    def offer(self, timeline: Timeline, first: int, end: int) -> Outputs:
+    def revise(self, timeline: Timeline, first: int, end: int) -> Outputs:
         """As `send`, for setpoints that are to replace all from `first` on."""
         self._offered = self._due(timeline, first, end)
         return self._outputs(self._offered, first, end)
 
     def accept(self, first: int) -> None:
-        """The controller has taken the last offer."""
+        """The controller has taken the last revision."""
         self._sent = {event: at for event, at in self._sent.items() if at < first} | self._offered
 
     def pass_by(self, setpoint: float) -> None:

@@ -64,9 +64,9 @@ class Replanner:
         served = timeline.owner_at(handover.tau)
         ending = [source for goal, source in playing if goal.state is GoalState.ENDING]
         if must_brake or not scale or served in ending:
-            self._offer(stream, handover.braked(), now)
+            self._send_revision(stream, handover.braked(), now)
         elif scale != timeline.scale.final:
-            self._offer(stream, timeline.rescaled(handover.time, scale, self._limits), now)
+            self._send_revision(stream, timeline.rescaled(handover.time, scale, self._limits), now)
         elif not self._drop(ending, stream, handover) and not self._revise(stream, handover):
             self._join_next(stream, handover)
 
@@ -74,7 +74,7 @@ class Replanner:
         """Take out a goal that has yet to begin. If that is too late, it is braked once it runs."""
         ahead = [source for source in ending if stream.timeline.ends[source][0] > handover.tau]
         shorter = stream.timeline.without(ahead[0]) if ahead else None
-        return bool(shorter and self._offer(stream, shorter, handover.now))
+        return bool(shorter and self._send_revision(stream, shorter, handover.now))
 
     def _revise(self, stream: Stream, handover: Handover) -> bool:
         for goal, source in self._queue.playing(stream.timeline)[-1:]:
@@ -86,7 +86,7 @@ class Replanner:
                 return True
             if revised:
                 planning_time.note(self._clock() - began)
-                return self._offer(stream, revised, handover.now)
+                return self._send_revision(stream, revised, handover.now)
         return False
 
     def _join_next(self, stream: Stream, handover: Handover) -> None:
@@ -119,11 +119,11 @@ class Replanner:
         if error := job.result.exception():
             queue.finish(goal, Outcome.of_error(error))
         elif joined := job.result.result():
-            self._offer(stream, joined, handover.now)
+            self._send_revision(stream, joined, handover.now)
         elif taking_over:
             queue.line_up(goal)
 
-    def _offer(self, stream: Stream, timeline: Timeline, now: float) -> bool:
+    def _send_revision(self, stream: Stream, timeline: Timeline, now: float) -> bool:
         """Go over to `timeline`. Returns False if it is too late for that."""
         chunks = stream.revise(timeline, now)
         for chunk in chunks or ():

@@ -50,7 +50,7 @@ class Stream:
         self._offered: list[list[float]] = []
 
     def on_report(self, report: Report, now: float) -> None:
-        """Follow the controller's clock, and learn what became of the offer."""
+        """Follow the controller's clock, and learn what became of the pending revision."""
         self.is_reported, self._lead = True, report.replace_lead
         self.has_run |= report.stream_state is StreamState.RUNNING
         if report.stream_state is StreamState.RUNNING and report.stream_time > 0.0:
@@ -127,13 +127,13 @@ class Stream:
         if self._sent <= min(index, self.timeline.last_setpoint):
             self.timeline = timeline
             return []
-        return [self._make_offer(timeline, min(index, self._sent - 2), now)]
+        return [self._make_revision(timeline, min(index, self._sent - 2), now)]
 
-    def _make_offer(self, timeline: Timeline, index: int, now: float) -> Chunk:
+    def _make_revision(self, timeline: Timeline, index: int, now: float) -> Chunk:
         self.pending_revision, self._offered_from = timeline, index
         self._offered_revision += 1
         end = min(max(self._horizon(now), index + 2), timeline.last_setpoint + 1)
-        outputs = self.outputs.offer(timeline, index, end)
+        outputs = self.outputs.revise(timeline, index, end)
         chunk, self._offered = self._chunk(timeline, self._offered_revision, index, outputs)
         return chunk
 

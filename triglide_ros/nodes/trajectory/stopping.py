@@ -23,7 +23,7 @@ def serve_stop_and_pause(
     """Serve them under the names that `node` gives them, on the executor of `listener`."""
     stops = node.create_publisher(Empty, "stop_requested", 10)
 
-    def offer(name: str, order: Order, done: str, *, is_announced: bool = False) -> None:
+    def serve(name: str, order: Order, done: str, *, is_announced: bool = False) -> None:
         def give() -> Future[None] | TriglideError:
             try:
                 with lend() as control:
@@ -48,10 +48,10 @@ def serve_stop_and_pause(
         name = node.resolve_service_name(name)
         listener.create_service(Trigger, name, serve, callback_group=ReentrantCallbackGroup())
 
-    offer(
+    serve(
         "stop",
         lambda supervisor: supervisor.stop("stopped on request"),
         "stopped",
         is_announced=True,
     )
-    offer("pause", Supervisor.pause, "paused")
+    serve("pause", Supervisor.pause, "paused")
