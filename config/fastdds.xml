@@ -24,4 +24,11 @@
       </propertiesPolicy>
     </rtps>
   </participant>
+  <!-- A node that stands still for a second can lose a message, and all later ones wait for it. The
+       sender finds that out at its next heartbeat, by default after 3 s, which would abort a goal. -->
+  <data_writer profile_name="triglide_writer" is_default_profile="true">
+    <times>
+      <heartbeat_period><sec>0</sec><nanosec>100000000</nanosec></heartbeat_period>
+    </times>
+  </data_writer>
 </profiles>

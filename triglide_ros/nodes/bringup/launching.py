@@ -19,7 +19,7 @@ from triglide_ros.description import robot_description
 from triglide_ros.errors import InputError, MissingDependencyError, TriglideError
 from triglide_ros.nodes.bringup.processes import RESTARTABLE, Bringup
 from triglide_ros.nodes.bringup.rviz import rviz_configuration
-from triglide_ros.nodes.runtime.network import checked_namespace, cyclone_settings
+from triglide_ros.nodes.runtime.network import checked_namespace, middleware_settings
 
 MakeNode = Callable[..., Node]
 
@@ -61,7 +61,7 @@ def describe(nodes: Sequence[str], defaults: Mapping[str, str]) -> LaunchDescrip
         robot, namespace = bringup.robot(), given["namespace"] or None
         sim_time = _switch(given, "use_sim_time")
         shared = [] if sim_time is None else [{"use_sim_time": sim_time}]
-        everywhere = {"namespace": namespace, "additional_env": cyclone_settings(os.environ)}
+        everywhere = {"namespace": namespace, "additional_env": middleware_settings(os.environ)}
 
         def make_node(parameters: Sequence[dict[str, Any]] = (), **options: Any) -> Node:
             return Node(parameters=[*shared, *parameters], **everywhere, **options)

@@ -28,9 +28,7 @@ _LAST_DOMAIN = 232  # a higher one's UDP ports would lie beyond 65535
 def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: bool = False) -> None:
     """Limit discovery to this computer, unless the environment has chosen a range; hasten it."""
     _domain(environment)  # ROS would answer a bad one with a traceback
-    if _PROFILE not in environment and _OLD_PROFILE not in environment:
-        environment[_profile_variable(environment)] = str(shared_path("config", "fastdds.xml"))
-    environment.update(cyclone_settings(environment))
+    environment.update(middleware_settings(environment))
     humble = environment.get("ROS_DISTRO") == "humble"
     # Sourcing ROS sets these two to "0" and "SUBNET" by itself, so those are nobody's choice.
     # TRIGLIDE_NETWORK=1 is how a user with a sourced ROS asks for them.
@@ -48,9 +46,14 @@ def stay_local(environment: MutableMapping[str, str] = os.environ, *, force: boo
         print(_ZENOH_WARNING, file=sys.stderr)
 
 
-def cyclone_settings(environment: Mapping[str, str]) -> dict[str, str]:
-    """Return the variables that make room for several robots, unless the user has set them."""
-    return {} if environment.get("CYCLONEDDS_URI") else {"CYCLONEDDS_URI": _MORE_PARTICIPANTS}
+def middleware_settings(environment: Mapping[str, str]) -> dict[str, str]:
+    """Return the variables that tune Fast DDS and Cyclone DDS, but for those the user has set."""
+    settings = {} if environment.get("CYCLONEDDS_URI") else {"CYCLONEDDS_URI": _MORE_PARTICIPANTS}
+    if _PROFILE not in environment and _OLD_PROFILE not in environment:
+        variable = _profile_variable(environment)
+        name = "fastdds2.xml" if variable == _OLD_PROFILE else "fastdds.xml"
+        settings[variable] = str(shared_path("config", name))
+    return settings
 
 
 def _profile_variable(environment: Mapping[str, str]) -> str:
