@@ -1,12 +1,15 @@
 """The flight recorder, and `triglide log`."""
 
+import gc
 import json
+import weakref
 
 import pytest
 from support.supervised import at
 
 from triglide_ros.control import recorder
 from triglide_ros.control.recorder import Recorder, read_faults
+from triglide_ros.motion import Waypoint
 from triglide_ros.motion.files import read_program
 
 
@@ -31,6 +34,16 @@ def test_the_log_names_the_program_the_line_and_the_stall_before(tmp_path, trigl
     assert status == 0 and f"{path}, at line 4: emergency stop" in text.splitlines()[0]
     assert "stall 1: the controller has braked on the path" in text
     assert f"moving; {path}, at line 1" in text
+
+
+def test_a_goal_that_has_ended_is_let_go_though_its_outcome_is_remembered():
+    rig = at((0.0, 0.0, 0.05))
+    goal = rig.submit(Waypoint((0.01, 0.0, 0.05)), name="first")
+    rig.outcome(goal)
+    goal = weakref.ref(goal)
+    rig.move(Waypoint((0.0, 0.0, 0.05)))
+    gc.collect()
+    assert goal() is None
 
 
 def test_only_the_last_minute_is_kept():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import weakref
+
 from triglide_ros.control.recorder import Recorder
 from triglide_ros.motion.execution.goals import Goal
 from triglide_ros.motion.execution.outcome import Code
@@ -18,8 +20,10 @@ class Journal:
         self._stalls, self._noted_at = 0, 0.0
 
     def watch(self, goal: Goal) -> None:
+        watched = weakref.proxy(goal)  # its outcome is remembered long after, with this callback
+
         def on_end(_: object) -> None:
-            outcome = goal.outcome.result()
+            goal, outcome = watched, watched.outcome.result()
             what = goal.source.describe() if goal.source else "a goal"
             # Of the goals that a fault ends, it has happened to the one that was running.
             is_fault = outcome.code in _FAULTS and goal.trajectory is not None
