@@ -65,7 +65,8 @@ class Sequence:
         self.log, self.permits, self.cuts, self.stills = [], [], [], []
         self._targets, self._jogs, self.steering = [], [], [Permit("steering")]
         self._setpoints, self._chunks = {}, []
-        self._last_aim = self._last_name = None
+        self._last_aim = self._last_name = self._steps = None
+        self._still_for = 0  # ms
         self.answers, self.takeovers, self.rises = [], [], []
 
     @property
@@ -310,6 +311,7 @@ class Sequence:
     def _watch_link(self):
         """A new stream or a revision shows from where an order may have taken effect."""
         chunks, robot = self.rig.simulation.chunks, self.rig.robot
+        self._watch_standstill()
         for chunk in [
             each for each in chunks[-4:] if not any(each is old for old in self._chunks[-8:])
         ]:
@@ -327,6 +329,15 @@ class Sequence:
                 ahead = np.array(base[chunk.first :] or chunk.positions[:1])
                 self._allow_change(judge.braking_part(ahead, robot.limits), is_start=not base)
             old[chunk.revision][chunk.first :] = list(chunk.positions)
+
+    def _watch_standstill(self):
+        """A goal in flight may brake first, and go straight from where the tool then stands."""
+        steps = list(self.rig.bench.board.steps)
+        self._still_for = self._still_for + 1 if steps == self._steps else 0
+        self._steps = steps
+        for permit in self._unfinished() if self._still_for == 20 else ():
+            if permit.name == "program" and permit.in_flight:
+                permit.allow(self.now, tube(self.rig.position, permit.first, 2 * judge.ON_PATH))
 
     def _took(self, stream, revision):
         return any((c.stream, c.revision) == (stream, revision) for c in self.rig.simulation.chunks)

@@ -37,6 +37,7 @@ class Outcome:
 
     @classmethod
     def of_error(cls, error: BaseException) -> Outcome:
+        error.__traceback__ = error.__context__ = None  # they would keep a whole program alive
         if isinstance(error, WorkspaceError | UnreachableError):
             return cls(Code.OUTSIDE_WORKSPACE, str(error), error)
         if isinstance(error, MissedError):
