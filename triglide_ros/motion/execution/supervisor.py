@@ -173,6 +173,8 @@ class Supervisor:
     def on_report(self, report: Report) -> None:
         now, stream, was_held = self._clock(), self._stream, self.hardware.hold
         self.hardware.on_report(report, now)
+        if not stream:  # or a pose that is published before the next tick would be an old one
+            self.hardware.settle()
         if self.hardware.hold and not was_held:
             self._end_manual(self.hardware.hold)
             if self._queue.live:
