@@ -32,6 +32,7 @@ from triglide_ros.nodes.runtime.network import private_domain, stay_local
 from triglide_ros.nodes.runtime.node import LATCHED
 
 NODES = ("trajectory", "hardware", "picker", "kinematics", "design_check")
+PART_PERIOD = 3.0  # s: about 70% of what this robot can pick
 QUOTA, PERIOD = 0.025, 0.1  # s of CPU in each period, as `docker run --cpus 0.25` allows
 
 
@@ -90,6 +91,7 @@ class Cell(ExitStack):
         self.file.write_text(format_parameters(values))
         values |= with_belt(Bringup(str(self.file))).overrides
         values |= {"simulated_belt.parts": 10_000, "picker.tray_counts": [1, 1]}
+        values["simulated_belt.spacing"] = PART_PERIOD * values["simulated_belt.speed"]
         self.file.write_text(format_parameters(values | {"hardware.port": str(port)}))
         board = ("--board", "klipper", "--config", self.file, "--link", port, "--trace", self.trace)
         self.board = self.enter_context(Process(*TRIGLIDE, "sim-controller", *board))
