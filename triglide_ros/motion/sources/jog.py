@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from triglide_ros.kinematics import Array, Workspace
 from triglide_ros.link.setpoints import SETPOINT_PERIOD
 from triglide_ros.motion.execution.outcome import ARRIVED, Outcome
 from triglide_ros.motion.execution.source import Handover, Source, Standstill, State
-from triglide_ros.motion.execution.supervisor import Supervisor
 from triglide_ros.motion.execution.timeline import Piece, Timeline
 from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.planning.jog import TIMEOUT, Jog, steer
@@ -76,16 +74,6 @@ class JogInput(ManualInput):
     """A sender that is locked out can also let go by a zero velocity."""
 
     _HOW_TO_GO_ON = "let go, then jog again"
-
-    def __init__(
-        self,
-        supervisor: Supervisor,
-        clock: Callable[[], float],
-        workspace: Workspace,
-        limits: Limits,
-    ) -> None:
-        super().__init__(supervisor, clock)
-        self._machine = workspace, limits
 
     def receive(self, velocity: Array, age: float = 0.0) -> None:
         """Follow a tool velocity [m/s], sent `age` [s] ago, for the next moment; or say why not."""

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from triglide_ros.errors import InputError, TriglideError
-from triglide_ros.kinematics import Array
+from triglide_ros.kinematics import Array, Workspace
 from triglide_ros.motion.execution.goals import Goal, GoalState
 from triglide_ros.motion.execution.source import Source
 from triglide_ros.motion.execution.supervisor import Supervisor
+from triglide_ros.motion.limits import Limits
 from triglide_ros.motion.planning.jog import TIMEOUT
 
 
@@ -72,8 +73,15 @@ class ManualInput(ABC):
 
     _HOW_TO_GO_ON = "pause, then send again"
 
-    def __init__(self, supervisor: Supervisor, clock: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        supervisor: Supervisor,
+        clock: Callable[[], float],
+        workspace: Workspace,
+        limits: Limits,
+    ) -> None:
         self._supervisor, self._clock = supervisor, clock
+        self._machine = workspace, limits
         self._lockout = Lockout(supervisor, TIMEOUT)
         self._goal: Goal | None = None
 

@@ -154,8 +154,8 @@ class TargetInput(ManualInput):
         workspace: Workspace,
         limits: Limits,
     ) -> None:
-        super().__init__(supervisor, clock)
-        self._machine, self._pacing = (workspace, limits), Pacing(limits)
+        super().__init__(supervisor, clock, workspace, limits)
+        self._pacing = Pacing(limits)
 
     def receive(self, position: Array, age: float = 0.0) -> None:
         """Make for a tool position [m], sent `age` [s] ago, without stopping; or say why not."""
